@@ -1,0 +1,1 @@
+"""Velocity fields and their domains. Nothing here knows of populations."""

@@ -1,0 +1,21 @@
+"""The steady sine wave."""
+
+import math
+from typing import ClassVar
+
+from pgjax.flows.base import Domain, Flow, Positions, Scales, Time
+from pgjax.numerics.elementary import sin_turns
+from pgjax.settings import real, setting
+
+
+class Sine(Flow):
+    """v = F sin(2πx) on the periodic unit interval. It converges on x = ½."""
+
+    name: ClassVar[str] = "sine"
+    F: float = setting(0.05, real(-1e6, 1e6), "amplitude")
+
+    def velocity(self, x: Positions, t: Time) -> Positions:
+        return self.F * sin_turns(x)
+
+    def scales(self, domain: Domain, t_max: float) -> Scales:
+        return Scales(speed=abs(self.F), strain=2 * math.pi * abs(self.F))

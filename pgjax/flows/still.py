@@ -1,0 +1,19 @@
+"""No flow."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from pgjax.flows.base import Domain, Flow, Positions, Scales, Time
+
+
+class Still(Flow):
+    """Still water on the periodic unit interval."""
+
+    name: ClassVar[str] = "none"
+
+    def velocity(self, x: Positions, t: Time) -> Positions:
+        return jnp.zeros_like(x)
+
+    def scales(self, domain: Domain, t_max: float) -> Scales:
+        return Scales(speed=0.0, strain=0.0)

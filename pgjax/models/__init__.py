@@ -1,0 +1,1 @@
+"""Population models, each written for one replica. Nothing here knows of batches, devices or files."""

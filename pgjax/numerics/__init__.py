@@ -1,0 +1,1 @@
+"""Random numbers and small numerical tools. Nothing here knows of models."""

@@ -1,0 +1,121 @@
+"""Every choice that differs between a CPU and a GPU. Kernels give right answers under either."""
+
+import contextlib
+import contextvars
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax.custom_batching import custom_vmap
+from jax.experimental.xla_metadata import set_xla_metadata
+
+T = TypeVar("T")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Backend:
+    tile_slots: int
+    """Array elements, summed over replicas, that step together."""
+    tile_lanes: int
+    """The most replicas in a tile."""
+    tiles_per_call: int
+    shortest_leg: int
+    """Steps between a young replica's returns to the host."""
+    longest_leg: int
+    tile_steps_per_call: int
+    replicas_in_flight: int
+    """For each stream of calls."""
+    streams_per_device: int
+    compile_cost: float
+    """The slot-steps that take as long as compiling a kernel."""
+    scalar_loops: bool
+    """Whether simple loops over cached arrays beat wide fusions."""
+    compiler_options: Mapping[str, Any]
+
+
+CPU = Backend(
+    tile_slots=9216,
+    tile_lanes=128,
+    tiles_per_call=32,
+    shortest_leg=16,
+    longest_leg=256,
+    tile_steps_per_call=1024,
+    replicas_in_flight=1024,
+    streams_per_device=1,
+    compile_cost=2e8,
+    scalar_loops=True,
+    compiler_options={
+        "xla_cpu_prefer_vector_width": 512,
+        # The first turns short sums into scalar windows; the second would drop `materialise`.
+        "xla_disable_hlo_passes": "tree_reduction_rewriter,cse_barrier_expander",
+    },
+)
+
+GPU = Backend(
+    tile_slots=2**24,
+    tile_lanes=2**14,
+    tiles_per_call=1,
+    shortest_leg=128,
+    longest_leg=256,
+    tile_steps_per_call=256,
+    replicas_in_flight=2**15,
+    streams_per_device=2,  # one computes while the other copies
+    compile_cost=1e11,
+    scalar_loops=False,
+    compiler_options={},
+)
+
+_target: contextvars.ContextVar[Backend] = contextvars.ContextVar("pgjax_backend", default=GPU)
+
+
+def backend_for(platform: str) -> Backend:
+    return CPU if platform == "cpu" else GPU
+
+
+@contextlib.contextmanager
+def tracing_for(backend: Backend) -> Iterator[None]:
+    token = _target.set(backend)
+    try:
+        yield
+    finally:
+        _target.reset(token)
+
+
+def scalar_loops() -> bool:
+    return _target.get().scalar_loops
+
+
+def materialise(arrays: T) -> T:
+    """Ends a fusion on the CPU, where one gather or reshape makes the whole fused loop scalar."""
+    return jax.lax.optimization_barrier(arrays) if scalar_loops() else arrays
+
+
+def single_kernel(loop: Callable[..., T], *arguments: Any) -> T:
+    """Compiles a loop of tiny operations into one CPU function, which spares a dispatch for each."""
+    if not scalar_loops():
+        return loop(*arguments)
+    results = jax.jit(lambda *args: loop(*args))(*arguments)
+    return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+
+
+def lanewise(on_tile: Callable[..., T]) -> Callable[..., T]:
+    """Turns a function written for a leading axis of replicas into one for a single replica.
+
+    Under `vmap` the original runs, so it can lay the replicas out as suits the hardware.
+    """
+
+    @custom_vmap
+    def on_replica(*arguments: Any) -> Any:
+        return jax.tree.map(lambda x: x[0], on_tile(*jax.tree.map(lambda x: x[None], arguments)))
+
+    @on_replica.def_vmap
+    def batched(lanes: int, is_batched: list[Any], *arguments: Any) -> tuple[Any, Any]:
+        def widen(x: Any, has_lanes: bool) -> Any:
+            return x if has_lanes else jnp.broadcast_to(x, (lanes, *jnp.shape(x)))
+
+        results = on_tile(*jax.tree.map(widen, list(arguments), is_batched))
+        return results, jax.tree.map(lambda _: True, results)
+
+    return on_replica

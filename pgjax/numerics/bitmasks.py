@@ -1,0 +1,47 @@
+"""Finds the first few marked slots of a long array without sorting it or summing along it."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Int32, UInt32
+
+from pgjax.numerics.backend import materialise, scalar_loops
+from pgjax.numerics.indexing import running_sum, take, tally
+
+GROUP = 32
+"""Slots that share a mask. An array's length is a multiple of this."""
+
+
+def pack_pair(
+    first: Bool[Array, "masks 32"], second: Bool[Array, "masks 32"]
+) -> tuple[UInt32[Array, "masks"], UInt32[Array, "masks"]]:
+    """Two sets of marks as bit masks, in one pass over the slots."""
+    bit = lax.broadcasted_iota(np.uint32, first.shape, 1)
+    shifted = (first.astype(np.uint32) << bit, second.astype(np.uint32) << bit)
+    nothing = (np.uint32(0), np.uint32(0))
+    return materialise(lax.reduce(shifted, nothing, lambda a, b: (a[0] | b[0], a[1] | b[1]), (1,)))
+
+
+def first_marked(
+    masks: UInt32[Array, "lane groups"], wanted: int
+) -> tuple[Int32[Array, "lane wanted"], Int32[Array, "lane"]]:
+    """The lowest `wanted` marked slots, and how many are marked. Entries past that are arbitrary slots."""
+    groups = masks.shape[1]
+    masks = materialise(masks)
+    through = materialise(running_sum(lax.population_count(masks).astype(np.int32)))
+    rank = lax.iota(np.int32, wanted)[None]
+    if groups <= (64 if scalar_loops() else 256):
+        group = jnp.sum(through[:, None, :] <= rank[:, :, None], axis=2, dtype=np.int32)
+    else:
+        group = running_sum(tally(jnp.minimum(through, wanted), wanted + 1, np.int32))[:, :wanted]
+    group = jnp.minimum(group, groups - 1)
+    slot = group * GROUP + _nth_bit_from_top(take(masks, group), take(through, group) - rank)
+    return materialise(slot), through[:, -1]
+
+
+def _nth_bit_from_top(mask: UInt32[Array, "*shape"], n: Int32[Array, "*shape"]) -> Int32[Array, "*shape"]:
+    """Bisects for the highest bit that has `n` set bits at or above it."""
+    bit = jnp.zeros_like(mask)
+    for stride in (16, 8, 4, 2, 1):
+        bit = jnp.where(lax.population_count(mask >> bit + stride).astype(np.int32) >= n, bit + stride, bit)
+    return bit.astype(np.int32)

@@ -1,0 +1,73 @@
+"""Counter-based random numbers: each is a function of (seed, replica, step, counter) and nothing else.
+
+Threefry derives a 64-bit key for each replica and step. Within a step, a keyed integer hash turns
+each slot's counter into one 32-bit word.
+"""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float32, UInt32
+
+Key = UInt32[Array, "2"]
+
+_COINS = 20
+_FRACTION_BITS = 32 - _COINS
+_KICK_VARIANCE = _COINS / 4 + (1 - 4.0**-_FRACTION_BITS) / 12
+KICK_EXCESS_KURTOSIS = -(_COINS / 8 + 1 / 120) / _KICK_VARIANCE**2
+
+
+def threefry(key: tuple[Any, Any], counter: tuple[Any, Any]) -> tuple[Any, Any]:
+    """Threefry-2x32 with 20 rounds, on NumPy or JAX arrays.
+
+    JAX's own is a loop on the CPU, and costs a compilation on the host.
+    """
+    schedule = (key[0], key[1], key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
+    a, b = counter[0] + schedule[0], counter[1] + schedule[1]
+    for group in range(1, 6):
+        for turn in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
+            a = a + b
+            b = (b << turn | b >> 32 - turn) ^ a
+        a, b = a + schedule[group % 3], b + schedule[(group + 1) % 3] + group
+    return a, b
+
+
+def replica_keys(seed: int, replicas: np.ndarray) -> UInt32[np.ndarray, "replica 2"]:
+    """All 64 bits of the seed and of each replica's number count."""
+    low, high = np.array([[seed & 0xFFFFFFFF], [seed >> 32]], np.uint32)
+    number = replicas.astype(np.uint64)
+    return np.stack(threefry((low, high), (number.astype(np.uint32), (number >> 32).astype(np.uint32))), -1)
+
+
+def step_key(replica_key: Key, step: UInt32[Array, ""]) -> Key:
+    return jnp.stack(threefry((replica_key[0], replica_key[1]), (step, np.uint32(0))))
+
+
+def words(key: Key, counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
+    """Three xorshift-multiply rounds, with the constants that Chris Wellons found for `triple32`."""
+    x = counter + key[0]
+    x = (x ^ x >> 17) * np.uint32(0xED5AD4BB) + key[1]
+    x = (x ^ x >> 11) * np.uint32(0xAC4C1B51)
+    x = (x ^ x >> 15) * np.uint32(0x31848BAB)
+    return x ^ x >> 14
+
+
+def slot_words(key: Key, slots: int, stream: int) -> UInt32[Array, "slots"]:
+    """A word for each slot, whatever the number of slots. A key has 16 separate streams."""
+    return words(key, lax.iota(np.uint32, slots) + np.uint32(stream << 28))
+
+
+def uniform(word: UInt32[Array, "*shape"]) -> Float32[Array, "*shape"]:
+    """Uniform on (0, 1]. Near 0, where rare events are decided, it resolves 2⁻³¹."""
+    return ((word >> 1).astype(np.int32).astype(np.float32) + 0.5) * 2.0**-31
+
+
+def kick(word: UInt32[Array, "*shape"]) -> Float32[Array, "*shape"]:
+    """Nearly normal, with mean 0 and variance 1: the heads among 20 coins, smoothed by a uniform."""
+    unit = 1 << _FRACTION_BITS
+    total = lax.population_count(word >> _FRACTION_BITS) * unit + (word & unit - 1)
+    centred = total.astype(np.int32).astype(np.float32) - ((_COINS + 1) * unit - 1) / 2
+    return centred * (1 / (unit * math.sqrt(_KICK_VARIANCE)))

@@ -1,0 +1,52 @@
+"""The keys of a run that belong to neither the model nor the flow."""
+
+import os
+from typing import Any, ClassVar
+
+from pgjax import limits
+from pgjax.errors import SettingError
+from pgjax.settings import Settings, flag, one_of, or_auto, or_none, real, setting, whole
+
+
+def _devices(value: Any) -> int | str:
+    try:
+        return one_of("cpu", "gpu")(value) if isinstance(value, str) else whole(1, limits.DEVICES)(value)
+    except ValueError:
+        raise ValueError(f"cpu, gpu or a count from 1 to {limits.DEVICES:,}") from None
+
+
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
+        raise ValueError("a path")
+    return os.path.expanduser(value)
+
+
+class Request(Settings):
+    not_identifying: ClassVar[tuple[str, ...]] = (
+        "replicas", "snapshots", "precision", "batch", "devices", "jobs", "job", "out",
+    )  # fmt: skip
+    """Keys that leave each replica as it is. A change to any other key makes a new point."""
+
+    replicas: int = setting(1000, whole(1, limits.REPLICAS), "ensemble size")
+    seed: int = setting(0, whole(0, 2**63 - 1), "different seeds share no replica")
+    t_max: float = setting(2000.0, real(0, above=True), "a replica not fixed by then is censored")
+    dt: float | str = setting(
+        "auto", or_auto(real(0, above=True)), "time step, shortened if need be to divide record_every"
+    )
+    stop_at_fixation: bool = setting(True, flag, "false runs every replica on to t_max")
+    record_every: float = setting(1.0, real(0, above=True), "spacing of the time series")
+    snapshots: int = setting(4, whole(0, limits.REPLICAS), "replicas that keep their space-time densities")
+    precision: float | None = setting(
+        None, or_none(real(0, 1, above=True)), "add replicas until τ has this relative standard error"
+    )
+    batch: int | str = setting("auto", or_auto(whole(1, limits.REPLICAS)), "replicas in flight")
+    devices: int | str = setting("auto", or_auto(_devices), "cpu, gpu, or how many GPUs or CPU cores")
+    jobs: int = setting(1, whole(1, limits.JOBS), "jobs that share each point's replicas")
+    job: int | None = setting(None, or_none(whole(0, limits.JOBS)), "which of them this is; null is all")
+    out: str | None = setting(None, or_none(_path), "the zarr store")
+
+    def __check_init__(self) -> None:
+        if self.job is not None and self.job >= self.jobs:
+            raise SettingError(f"job={self.job}: must be below jobs, {self.jobs}")
+        if self.precision is not None and self.jobs > 1:
+            raise SettingError(f"jobs={self.jobs}: must be 1 with precision, which needs every replica so far")
