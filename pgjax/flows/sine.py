@@ -12,6 +12,7 @@ class Sine(Flow):
     """v = F sin(2πx) on the periodic unit interval. It converges on x = ½."""
 
     name: ClassVar[str] = "sine"
+    steady: ClassVar[bool] = True
     F: float = setting(0.05, real(-1e6, 1e6), "amplitude")
 
     def velocity(self, x: Positions, t: Time) -> Positions:

@@ -13,6 +13,7 @@ class Sink(Flow):
     """v = −kx on the unbounded line."""
 
     name: ClassVar[str] = "sink"
+    steady: ClassVar[bool] = True
     k: float = setting(0.075, real(0, 1e6), "strain rate")
 
     def velocity(self, x: Positions, t: Time) -> Positions:

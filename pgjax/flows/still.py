@@ -11,6 +11,7 @@ class Still(Flow):
     """Still water on the periodic unit interval."""
 
     name: ClassVar[str] = "none"
+    steady: ClassVar[bool] = True
 
     def velocity(self, x: Positions, t: Time) -> Positions:
         return jnp.zeros_like(x)

@@ -20,7 +20,7 @@ class Backend:
     """Array elements, summed over replicas, that step together."""
     tile_lanes: int
     """The most replicas in a tile."""
-    tiles_per_call: int
+    narrowest_tile: int
     shortest_leg: int
     """Steps between a young replica's returns to the host."""
     longest_leg: int
@@ -38,11 +38,11 @@ class Backend:
 CPU = Backend(
     tile_slots=9216,
     tile_lanes=128,
-    tiles_per_call=32,
+    narrowest_tile=8,
     shortest_leg=16,
     longest_leg=256,
     tile_steps_per_call=1024,
-    replicas_in_flight=1024,
+    replicas_in_flight=1536,
     streams_per_device=1,
     compile_cost=2e8,
     scalar_loops=True,
@@ -56,7 +56,7 @@ CPU = Backend(
 GPU = Backend(
     tile_slots=2**24,
     tile_lanes=2**14,
-    tiles_per_call=1,
+    narrowest_tile=32,
     shortest_leg=128,
     longest_leg=256,
     tile_steps_per_call=256,
