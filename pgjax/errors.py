@@ -13,5 +13,9 @@ class StoreError(PgjaxError):
     """A store cannot be read or written."""
 
 
+class IncompleteWarning(UserWarning):
+    """A store lacks replicas that were asked for."""
+
+
 class SimulationError(PgjaxError, RuntimeError):
     """A computation broke down, so there is no result."""

@@ -1,6 +1,7 @@
 """Ceilings on a request, set above any real use so that a slip of the keyboard fails at once."""
 
 PARTICLES = 10**7
+SLOTS = 2**27  # below the 2²⁸ counters of a random stream
 CELLS = 2**26
 REPLICAS = 10**8
 STEPS = 2**31 - 2**12  # the step counter has 32 bits, and a leg may overshoot

@@ -79,9 +79,12 @@ class Competitors(Model):
     def domain(self, flow: Flow, t_max: float, margin: float) -> Domain:
         """`margin` is the distance that must stay empty at an edge which is not real."""
         D = float(self.diffusivities().max())
-        helped = 1 + max(0.0, -float(np.min(self.competition))) * self.peak_density()
-        front_speed = 2 * math.sqrt(D * self.birth_rates().max() * helped)
+        front_speed = 2 * math.sqrt(D * self.birth_rates().max() * self.helped())
         return flow.domain(Spread(D, front_speed, t_max, margin))
+
+    def helped(self) -> float:
+        """The factor by which a mutualist can speed up division."""
+        return 1 + max(0.0, -float(np.min(self.competition))) * self.peak_density()
 
     def peak_density(self) -> float:
         """The largest total density of a steady state in still water."""

@@ -1,0 +1,1 @@
+"""Runs many replicas of any system. Nothing here knows which model it is, or of files."""

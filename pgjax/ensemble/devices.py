@@ -1,0 +1,46 @@
+"""Turns the `devices` key into streams of work."""
+
+import os
+from typing import Any
+
+import jax
+import psutil
+
+from pgjax.errors import SettingError
+from pgjax.numerics.backend import backend_for
+
+Device = Any
+
+
+def streams(devices: int | str) -> list[Device]:
+    """A device for each worker thread. Threads that share the CPU device each keep one core busy."""
+    found = _local(devices)
+    if found[0].platform == "cpu":
+        count = devices if isinstance(devices, int) else max(cores(), len(found))
+        return [found[i % len(found)] for i in range(count)]
+    if isinstance(devices, int):
+        if devices > len(found):
+            raise SettingError(f"devices={devices}: this machine has {len(found)} {found[0].device_kind}")
+        found = found[:devices]
+    return found * backend_for(found[0].platform).streams_per_device
+
+
+def cores() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")  # a cluster need not bind its jobs
+    return min(allowed, int(granted)) if granted.isdigit() else allowed
+
+
+def free_bytes(device: Device) -> int:
+    if device.platform != "cpu" and (stats := device.memory_stats()):
+        return stats["bytes_limit"] - stats["bytes_in_use"]
+    return psutil.virtual_memory().available
+
+
+def _local(devices: int | str) -> list[Device]:
+    try:
+        return jax.local_devices(backend=devices if devices in ("cpu", "gpu") else None)
+    except RuntimeError:
+        raise SettingError(
+            f"devices={devices}: JAX finds none. A GPU needs an NVIDIA driver and pgjax's `cuda` extra"
+        ) from None

@@ -1,0 +1,150 @@
+"""Keeps every device busy with whole tiles, and hides array sizes from its caller."""
+
+import collections
+import concurrent.futures
+import contextlib
+import queue
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from pgjax.ensemble.cohort import Cohort, joined
+from pgjax.ensemble.devices import Device, free_bytes
+from pgjax.ensemble.kernels import Censuses, Kernels
+from pgjax.ensemble.tiling import Tiling
+from pgjax.errors import SimulationError
+from pgjax.models.base import States, System
+
+_GROWTH = 1.3  # of the room, after an overflow
+_COPIES = 16  # of a state, at the peak of a step
+
+
+class Task(NamedTuple):
+    cohort: Cohort
+    steps: int
+    lanes: int
+
+
+class Fleet:
+    """`send` cohorts on legs of some steps, and take them back from `arrival`, regrouped and in any order."""
+
+    def __init__(self, system: System, streams: list[Device], most_replicas: int, replica_bytes: int) -> None:
+        self._system, self._streams = system, len(streams)
+        self._kernels = Kernels(system, streams)
+        self.backend = self._kernels.backend
+        fitting = free_bytes(streams[0]) // len(streams) // (_COPIES * replica_bytes + system.scratch())
+        needed = max(2 ** (most_replicas - 1).bit_length(), self.backend.narrowest_tile)
+        self._tiling = Tiling(system, self.backend, self._kernels.tiles(), max(1, min(needed, fitting)))
+        self._start_room = max(1, replica_bytes // 4)
+        self._waiting: dict[tuple[int, int], list[Cohort]] = collections.defaultdict(list)
+        self._running: dict[concurrent.futures.Future[tuple[States, Censuses]], Task] = {}
+        self._idle: queue.SimpleQueue[Device] = queue.SimpleQueue()
+        for device in streams:
+            self._idle.put(device)
+        self._workers = concurrent.futures.ThreadPoolExecutor(len(streams), "pgjax")
+
+    def close(self) -> None:
+        self._workers.shutdown(wait=False, cancel_futures=True)
+
+    def __bool__(self) -> bool:
+        return bool(self._waiting or self._running)
+
+    def cohorts(self) -> list[Cohort]:
+        """Everybody, as they were before their present leg. A replica may be listed twice."""
+        waiting = [cohort for cohorts in self._waiting.values() for cohort in cohorts]
+        return waiting + [task.cohort for task in self._running.values()]
+
+    def send(self, cohort: Cohort, steps: int, at_least: int = 0) -> None:
+        """A cohort without a state is started, and takes no steps."""
+        if not cohort.size:
+            return
+        if cohort.state is None:
+            self._waiting[0, self._start_room].append(cohort)
+            return
+        system, present = self._system, self._system.room(cohort.state)
+        if system.usual_room() is None:
+            self._waiting[steps, present].append(cohort)
+            return
+        rooms = self._tiling.rooms(np.maximum(system.demand(cohort.state), at_least), present, steps)
+        for room in np.unique(rooms).tolist():
+            part = cohort if rooms.min() == rooms.max() else cohort.pick(rooms == room)
+            self._waiting[steps, room].append(self._resized(part, room))
+
+    @contextlib.contextmanager
+    def arrival(self) -> Iterator[tuple[Cohort, Censuses]]:
+        """Waits for a leg to end. If the caller is interrupted, `cohorts` still lists its replicas."""
+        while True:
+            while len(self._running) < 2 * self._streams and (task := self._next_task()):
+                self._running[self._workers.submit(self._run, task)] = task
+            done = concurrent.futures.wait(self._running, return_when="FIRST_COMPLETED").done
+            future = next(future for future in self._running if future in done)
+            arrived = self._unpack(future)
+            if arrived:
+                yield arrived
+            del self._running[future]
+            if arrived:
+                return
+
+    def _run(self, task: Task) -> tuple[States, Censuses]:
+        device = self._idle.get()
+        try:
+            return self._kernels.run(device, task.cohort, task.lanes, task.steps)
+        finally:
+            self._idle.put(device)
+
+    def _unpack(self, future: concurrent.futures.Future[tuple[States, Censuses]]) -> tuple[Cohort, Censuses] | None:
+        before, steps, lanes = self._running[future]
+        try:
+            states, censuses = future.result()
+        except (jax.errors.JaxRuntimeError, MemoryError) as error:
+            if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            if lanes == 1:
+                raise SimulationError("a single replica does not fit in the device's memory") from error
+            self._tiling.widest = min(self._tiling.widest, lanes // 2)
+            self.send(before, steps)
+            return None
+        after = before._replace(step=before.step + steps, state=states)
+        overflowed = np.broadcast_to(self._system.overflowed(states), after.size)
+        if not overflowed.any():
+            return after, censuses
+        self.send(before.pick(overflowed), steps, at_least=int(_GROWTH * self._system.room(states)))
+        return None if overflowed.all() else (after.pick(~overflowed), censuses[:, ~overflowed])
+
+    def _next_task(self) -> Task | None:
+        """Whole tiles, longest waiting first. A part-filled tile runs only if a stream would stand idle."""
+        sizes = {group: sum(cohort.size for cohort in cohorts) for group, cohorts in self._waiting.items()}
+        for (steps, room), size in sizes.items():
+            lanes = self._tiling.full_lanes(room)
+            if tiles := size // lanes:
+                enough = self.backend.tile_steps_per_call * self.backend.tile_slots // (lanes * room)
+                tiles = min(-(-tiles // self._streams), max(1, enough // (steps or self.backend.longest_leg)))
+                return Task(self._take(steps, room, tiles * lanes), steps, lanes)
+        if not sizes or len(self._running) >= self._streams:
+            return None
+        # The youngest go first, so that they catch up with the rest and share their tiles.
+        steps, room = min(sizes, key=lambda group: (group[0], -group[1]))
+        lanes, parts = self._tiling.full_lanes(room), []
+        for smaller in sorted((other for same, other in sizes if same == steps), reverse=True):
+            if lanes and (smaller == room or self._system.usual_room()):
+                parts.append(self._resized(self._take(steps, smaller, lanes), room))
+                lanes -= parts[-1].size
+        cohort = joined(parts)
+        return Task(cohort, steps, self._tiling.lanes(room, cohort.size, steps))
+
+    def _take(self, steps: int, room: int, most: int) -> Cohort:
+        waiting, taken = self._waiting.pop((steps, room)), []
+        while waiting and most:
+            taken.append(waiting[0].pick(slice(most)))
+            rest = waiting.pop(0).pick(slice(most, None))
+            most -= taken[-1].size
+            if rest.size:
+                waiting.insert(0, rest)
+        if waiting:
+            self._waiting[steps, room] = waiting
+        return joined(taken)
+
+    def _resized(self, cohort: Cohort, room: int) -> Cohort:
+        return cohort if cohort.state is None else cohort._replace(state=self._system.resized(cohort.state, room))

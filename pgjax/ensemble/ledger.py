@@ -1,0 +1,93 @@
+"""The records of the replicas in flight, and what ends a replica."""
+
+import numpy as np
+from jaxtyping import Bool, Int
+
+from pgjax.ensemble.cohort import Cohort
+from pgjax.ensemble.kernels import Censuses
+from pgjax.errors import SimulationError
+from pgjax.models.base import System
+from pgjax.results import COEXISTING, Clock, Replica
+
+
+class Ledger:
+    """A replica holds a row from its admission to its end. The row is its label in a cohort."""
+
+    def __init__(self, system: System, clock: Clock, rows: int, snapshots: int) -> None:
+        self._system, self._clock, self._snapshots = system, clock, snapshots
+        self.free = list(range(rows))
+        self.number = np.zeros(rows, np.int64)
+        self.loss_time = np.zeros(rows)
+        self.outcome = np.zeros(rows, np.int8)
+        self.series = np.empty((rows, clock.records, 2), np.float32)
+        self.frames: dict[int, list[np.ndarray]] = {}
+
+    def admit(self, numbers: Int[np.ndarray, "replica"]) -> Int[np.ndarray, "replica"]:
+        rows = np.array([self.free.pop() for _ in numbers], int)
+        self.number[rows], self.loss_time[rows], self.outcome[rows] = numbers, np.nan, COEXISTING
+        self.frames.update({row: [] for row in rows[self.watched(rows)].tolist()})
+        return rows
+
+    def watched(self, rows: Int[np.ndarray, "replica"]) -> Bool[np.ndarray, "replica"]:
+        return self.number[rows] < self._snapshots
+
+    def enter(self, cohort: Cohort, censuses: Censuses) -> Int[np.ndarray, "replica"]:
+        """Books a leg, and returns how many records each replica ends with, or 0 if it goes on."""
+        clock, rows = self._clock, cohort.label
+        first = cohort.step - len(censuses) + 1
+        ends_with = np.where(cohort.step == clock.steps, clock.records, 0)
+
+        absent = censuses == 0
+        lost = absent[..., 0] | absent[..., 1]
+        (new,) = np.nonzero(lost.any(axis=0) & (self.outcome[rows] == COEXISTING))
+        when = lost[:, new].argmax(axis=0)
+        if not np.isfinite(censuses).all():
+            self._raise_if_broken(cohort, censuses, new, when)
+        if len(new):
+            step = first[new] + when
+            phase = np.broadcast_to(self._system.loss_phase(cohort.state), cohort.size)[new].astype(float)
+            self.loss_time[rows[new]] = np.where(step, (step - 1 + phase) * clock.dt, 0)
+            self.outcome[rows[new]] = absent[when, new] @ np.array([2, 1])
+        if clock.stop_at_fixation:
+            (fixed,) = np.nonzero(lost.any(axis=0))
+            step = first[fixed] + lost[:, fixed].argmax(axis=0)
+            ends_with[fixed] = np.maximum(-(-step // clock.steps_per_record), 1)
+
+        every = clock.steps_per_record
+        taken = (-first % every)[:, None] + np.arange(0, len(censuses), every)
+        replica, _ = due = np.nonzero(taken < len(censuses))
+        self.series[rows[replica], (first[replica] + taken[due]) // every] = censuses[taken[due], replica]
+        self._photograph(cohort)
+        return ends_with
+
+    def close(self, row: int, records: int) -> Replica:
+        frames = self.frames.get(row) if self.number[row] < self._snapshots else None
+        return Replica(
+            int(self.number[row]),
+            float(self.loss_time[row]),
+            int(self.outcome[row]),
+            self.series[row, :records].copy(),
+            None if frames is None else np.stack(frames[:records]),
+        )
+
+    def release(self, rows: list[int]) -> None:
+        self.free += rows
+        for row in self.frames.keys() & rows:
+            del self.frames[row]
+
+    def _photograph(self, cohort: Cohort) -> None:
+        record, between = np.divmod(cohort.step, self._clock.steps_per_record)
+        if (due := self.watched(cohort.label) & (between == 0)).any():
+            frames = self._system.density(cohort.pick(due).state).astype(np.float32)
+            for row, index, frame in zip(cohort.label[due].tolist(), record[due], frames, strict=True):
+                self.frames[row][index:] = [frame]
+
+    def _raise_if_broken(self, cohort: Cohort, censuses: Censuses, lost: np.ndarray, when: np.ndarray) -> None:
+        broken = ~np.isfinite(censuses).all(axis=2)
+        if self._clock.stop_at_fixation:  # steps after the end do not count
+            broken[:, lost] &= np.arange(len(censuses))[:, None] <= when
+        if broken.any():
+            taken, replica = np.argwhere(broken)[0]
+            t = (cohort.step[replica] - len(censuses) + 1 + taken) * self._clock.dt
+            number = self.number[cohort.label[replica]]
+            raise SimulationError(f"replica {number} is not finite at t = {t:g}: {self._system.breakdown_advice()}")

@@ -1,0 +1,118 @@
+"""The two rules for who counts as a neighbour. Both count in integers, and leave out the individual itself."""
+
+import abc
+import math
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Float32, Int32, UInt32
+
+from pgjax.flows.base import Domain
+from pgjax.models.particles.slots import POSITION, SPECIES, Slots, has, offset
+from pgjax.numerics.backend import lanewise, materialise, scalar_loops
+from pgjax.numerics.indexing import take, tally
+
+_SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
+_TABLE_STEP = 512
+
+
+class Rule(eqx.Module):
+    @abc.abstractmethod
+    def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
+        """How many of `species` each individual has for neighbours."""
+
+    @abc.abstractmethod
+    def table_bytes(self) -> int: ...
+
+    @staticmethod
+    @abc.abstractmethod
+    def still_together(spread: Float[np.ndarray, "n"]) -> Float[np.ndarray, "n"]:
+        """The chance that two are neighbours if their distance is normal, with this deviation in widths."""
+
+
+class Cells(Rule):
+    """Neighbours share a cell of a fixed lattice."""
+
+    cells: np.uint32
+    table: int = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, cells: int) -> "Cells":
+        return cls(np.uint32(cells), math.ceil((cells + _SPARE_CELLS) / _TABLE_STEP) * _TABLE_STEP)
+
+    def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
+        counted = has(slots, species)
+        cell = lax.mulhi(slots & POSITION, jnp.broadcast_to(self.cells, slots.shape))
+        spare = self.cells + lax.iota(np.uint32, len(slots)) % _SPARE_CELLS
+        entered = jnp.where(counted, cell, spare).astype(np.int32)
+        dtype = np.min_scalar_type(len(slots)) if scalar_loops() else np.int32
+
+        @lanewise
+        def occupancy(entered: Array, *asked: Array) -> Array:
+            return take(tally(entered, self.table, dtype), *asked or (entered,))
+
+        # When everybody is counted, one index serves to write and to read.
+        inside = occupancy(entered) if species == SPECIES else occupancy(entered, cell.astype(np.int32))
+        return (inside.astype(np.int32) - counted.astype(np.int32)).astype(np.float32)
+
+    def table_bytes(self) -> int:
+        return 4 * self.table
+
+    @staticmethod
+    def still_together(spread: Float[np.ndarray, "n"]) -> Float[np.ndarray, "n"]:
+        return _erf(1 / (spread * 2**0.5)) + spread * (2 / np.pi) ** 0.5 * np.expm1(-0.5 / spread**2)
+
+
+class Window(Rule):
+    """Neighbours lie in a window centred on the individual: the paper's rule."""
+
+    span: np.uint32
+    """The window's width, in the units of `_ring`."""
+    width: float
+    """The same, in boxes."""
+    walls: bool = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, delta: float, domain: Domain) -> "Window":
+        width = delta / domain.length
+        return cls(np.uint32(min(round(width * 2 ** (32 - domain.walls)), 2**32 - 1)), width, domain.walls)
+
+    def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
+        counted, place = has(slots, species), self._ring(slots)
+        count = _by_pairs if len(slots) <= (512 if scalar_loops() else 4096) else _by_sorting
+        inside = materialise(count(*materialise((place, counted, place - self.span // 2)), self.span))
+        others = (inside - counted.astype(np.int32)).astype(np.float32)
+        if not self.walls:
+            return others
+        # Part of the window lies beyond a wall. Uncorrected, individuals would pile up there.
+        x = offset(slots)
+        visible = jnp.minimum(x + self.width / 2, 0.5) - jnp.maximum(x - self.width / 2, -0.5)
+        return others * self.width / jnp.maximum(visible, self.width / 2)
+
+    def _ring(self, slots: Slots) -> UInt32[Array, "room"]:
+        """Between walls the box fills half of the ring, so that its ends do not see each other."""
+        return (slots & POSITION) >> int(self.walls)
+
+    def table_bytes(self) -> int:
+        return 0
+
+    @staticmethod
+    def still_together(spread: Float[np.ndarray, "n"]) -> Float[np.ndarray, "n"]:
+        return _erf(0.5 / (spread * 2**0.5))
+
+
+def _by_pairs(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Array) -> Int32[Array, "room"]:
+    return jnp.sum((place[None] - low[:, None] <= span) & counted[None], axis=1, dtype=np.int32)
+
+
+def _by_sorting(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Array) -> Int32[Array, "room"]:
+    in_order = lax.sort(jnp.where(counted, place, ~np.uint32(0)), is_stable=False)
+    total = jnp.sum(counted, dtype=np.int32)
+    high = low + span
+    up_to_high = jnp.minimum(jnp.searchsorted(in_order, high, side="right"), total)
+    return up_to_high - jnp.searchsorted(in_order, low) + jnp.where(high < low, total, 0)
+
+
+_erf = np.vectorize(math.erf)

@@ -1,0 +1,87 @@
+"""What a finished replica is, and the arrays that users see. Shared by the engine and the store."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+COEXISTING, A_FIXED, B_FIXED, BOTH_EXTINCT = range(4)
+NOT_COMPUTED = -1
+SPECIES = ("A", "B")
+
+
+class Clock(NamedTuple):
+    """Time is a count of steps, so it cannot stall as a float would."""
+
+    dt: float
+    steps: int
+    steps_per_record: int
+    record_every: float
+    stop_at_fixation: bool
+
+    @classmethod
+    def of(cls, longest_step: float, record_every: float, t_max: float, stop_at_fixation: bool) -> "Clock":
+        every = max(1, math.ceil(record_every / min(longest_step, t_max) * (1 - 1e-9)))
+        dt = record_every / every
+        return cls(dt, math.floor(t_max / dt * (1 + 1e-12)), every, record_every, stop_at_fixation)
+
+    @property
+    def records(self) -> int:
+        return self.steps // self.steps_per_record + 1
+
+    def times(self) -> Float[np.ndarray, "time"]:
+        """Rounded, so that `.sel(time=0.3)` finds its record."""
+        return np.round(np.arange(self.records) * self.record_every, 12 - math.floor(math.log10(self.records * self.record_every)))
+
+
+class Replica(NamedTuple):
+    number: int
+    fixation_time: float
+    outcome: int
+    census: Float[np.ndarray, "time 2"]
+    density: Float[np.ndarray, "time species *grid"] | None
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    dtype: Any
+    missing: float
+    meaning: str
+
+
+VARIABLES = {
+    "fixation_time": Variable(("replica",), np.float64, np.nan, "time of the first loss; NaN if censored"),
+    "Z": Variable(("replica", "time"), np.float32, np.nan, "population over N"),
+    "heterozygosity": Variable(("replica", "time"), np.float32, np.nan, "2f(1 − f)"),
+    "fraction": Variable(("replica", "time"), np.float32, np.nan, "A's share f of the population"),
+    # Last, because writing it is what marks a replica as done.
+    "outcome": Variable(("replica",), np.int8, NOT_COMPUTED, "0 coexisting, 1 A fixed, 2 B fixed, 3 both extinct"),
+}
+DENSITY = Variable(("snapshot", "time", "species"), np.float32, np.nan, "individuals per unit length, over N")
+
+
+def columns(replicas: Sequence[Replica], records: int) -> dict[str, np.ndarray]:
+    """The entries of `VARIABLES` for these replicas."""
+    outcome = np.array([replica.outcome for replica in replicas], np.int8)
+    census = np.concatenate([replica.census for replica in replicas])
+    running = np.arange(records) < np.array([len(replica.census) for replica in replicas])[:, None]
+    total = census[:, 0] + census[:, 1]
+    with np.errstate(invalid="ignore"):
+        f = np.clip(census[:, 0] / total, 0, 1)
+
+    def series(values: np.ndarray, afterwards: Any) -> np.ndarray:
+        array = np.empty(running.shape, np.float32)
+        array[:] = afterwards
+        array[running] = values
+        return array
+
+    final_f = np.select([outcome == A_FIXED, outcome == B_FIXED], [1.0, 0.0], np.nan)
+    return {
+        "fixation_time": np.array([replica.fixation_time for replica in replicas]),
+        "Z": series(total, np.nan),
+        "heterozygosity": series(np.nan_to_num(2 * f * (1 - f)), 0),
+        "fraction": series(f, final_f[:, None]),
+        "outcome": outcome,
+    }
