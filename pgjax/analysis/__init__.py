@@ -1,0 +1,27 @@
+"""Estimators. Each takes the Dataset of one point or of a sweep, and keeps the sweep's dimensions.
+
+`X_error` is one standard error of `X`, and `X_low` to `X_high` is a 95% interval.
+Replicas that were never computed are left out; `fixation_time` counts them.
+"""
+
+from pgjax.analysis.capacity import capacity_distribution, carrying_capacity
+from pgjax.analysis.domains import boundaries, demixed_fraction, interface
+from pgjax.analysis.fields import density_spectrum, local_heterozygosity
+from pgjax.analysis.fit import fit_boundary_drift
+from pgjax.analysis.fixation import fixation_probability, fixation_time, survival
+from pgjax.analysis.series import mean_series
+
+__all__ = [
+    "boundaries",
+    "capacity_distribution",
+    "carrying_capacity",
+    "demixed_fraction",
+    "density_spectrum",
+    "fit_boundary_drift",
+    "fixation_probability",
+    "fixation_time",
+    "interface",
+    "local_heterozygosity",
+    "mean_series",
+    "survival",
+]

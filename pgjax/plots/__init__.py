@@ -1,0 +1,27 @@
+"""Figures, drawn without a display and without touching matplotlib's settings.
+
+Each plot takes a Dataset (one point or a sweep) or a list of them, draws on `ax` or on a new figure,
+and returns the Axes. Bars are one standard error; bands are 95% intervals.
+"""
+
+from pgjax.plots.choice import figures
+from pgjax.plots.curves import capacity_distribution, fixation_histogram, mean_series, survival
+from pgjax.plots.style import COLOURS, legend, panels, save
+from pgjax.plots.trajectories import kymograph, reaction_plane
+from pgjax.plots.trends import fixation_time_against_capacity, trend
+
+__all__ = [
+    "COLOURS",
+    "capacity_distribution",
+    "figures",
+    "fixation_histogram",
+    "fixation_time_against_capacity",
+    "kymograph",
+    "legend",
+    "mean_series",
+    "panels",
+    "reaction_plane",
+    "save",
+    "survival",
+    "trend",
+]

@@ -1,0 +1,116 @@
+"""Picks the figures that suit a set of runs."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pgjax import analysis
+from pgjax.analysis._points import key, keys, varying
+from pgjax.analysis._reading import snapshots
+from pgjax.errors import StoreError
+from pgjax.plots import curves, trajectories, trends
+from pgjax.plots.labels import Runs, describe, missing, points_of
+from pgjax.plots.style import COLOURS, panels
+
+_MOST_PANELS = 9
+
+
+def figures(runs: Runs) -> dict[str, Figure]:
+    """The figures that `pgjax plot` writes, by name. Of a large sweep, curves show an even sample."""
+    points = points_of(runs)
+    begun = [point for point in points if missing(point) < point.sizes["replica"]]
+    if not begun:
+        raise StoreError("nothing to plot: no replica has been computed yet")
+    names = varying([keys(point) for point in points])
+    contested = [point for point in begun if not (point.fixation_time.max() == 0 and point.outcome.min() > 0)]
+    made = {}
+
+    if spatial := [point for point in begun if "density" in point]:
+        sample = [point for point in _sample(spatial, _MOST_PANELS) if next(snapshots(point), None)]
+        if sample:
+            made["kymograph"] = _a_panel_each(trajectories.kymograph, sample, len(spatial), names)
+    if spaceless := [point for point in contested if key(point, "model") in ("well_mixed", "langevin")]:
+        sample = _sample(spaceless, _MOST_PANELS)
+        made["reaction_plane"] = _a_panel_each(trajectories.reaction_plane, sample, len(spaceless), names)
+
+    if contested:
+        sample = _sample(contested, len(COLOURS))
+        made["survival"], axes = panels(1, 2)
+        curves.survival(sample, axes[0])
+        if len(sample) == 1:
+            curves.fixation_histogram(sample, axes[1])
+        else:
+            curves.mean_series(sample, "heterozygosity", axes[1])
+        _say_if_sampled(made["survival"], len(sample), len(contested))
+        if len(sample) == 1:
+            made["heterozygosity"] = panels()[0]
+            curves.mean_series(sample, "heterozygosity", made["heterozygosity"].axes[0])
+
+    sample = _sample(begun, len(COLOURS))
+    two_states = [point for point in sample if analysis.carrying_capacity(point).two_states]
+    made["population"], axes = panels(1, 1 + bool(two_states))
+    curves.mean_series(sample, "Z", axes[0])
+    if two_states:
+        curves.capacity_distribution(two_states, axes[1])
+        axes[1].set_title("two states" if len(two_states) > 1 else describe(two_states[0], names), fontsize=8)
+    _say_if_sampled(made["population"], len(sample), len(begun))
+
+    for name in _worth_an_axis(begun):
+        made[f"against_{name}"] = _trends(begun, contested, name)
+    return made
+
+
+def _sample(items: Sequence[Any], most: int) -> list[Any]:
+    return [items[round(i)] for i in np.linspace(0, len(items) - 1, min(most, len(items)))]
+
+
+def _say_if_sampled(figure: Figure, shown: int, total: int) -> None:
+    if shown < total:
+        figure.suptitle(f"{shown} of {total} points", fontsize=8)
+
+
+def _a_panel_each(
+    plot: Callable[[xr.Dataset, Axes], Axes], points: Sequence[xr.Dataset], total: int, names: Sequence[str]
+) -> Figure:
+    columns = 2 if len(points) == 4 else min(3, len(points))
+    figure, axes = panels(-(-len(points) // columns), columns)
+    for point, ax in zip(points, axes, strict=False):
+        plot(point, ax)
+        if names:
+            ax.set_title(describe(point, names), fontsize=8)
+    for ax in axes[len(points) :]:
+        ax.remove()
+    _say_if_sampled(figure, len(points), total)
+    return figure
+
+
+def _worth_an_axis(points: Sequence[xr.Dataset]) -> list[str]:
+    """The two numeric keys with the most values, or failing that any key that varies."""
+    settings = [keys(point) for point in points]
+    values = {name: {each[name] for each in settings if name in each} for name in varying(settings)}
+    numeric = [name for name in values if name != "seed" and {*map(type, values[name])} <= {int, float}]
+    chosen = sorted(numeric, key=lambda name: -len(values[name]))[:2] or list(values)[:1]
+    return [name for name in chosen if name.isidentifier()]
+
+
+def _trends(points: Sequence[xr.Dataset], contested: Sequence[xr.Dataset], name: str) -> Figure:
+    having = [point for point in points if name in point.coords]
+    shown = [
+        p for group in _sample([*trends.series_of(having, [name]).values()], len(COLOURS)) for p in group
+    ]
+    contested_ids = {id(point) for point in contested}
+    timed = [point for point in shown if id(point) in contested_ids]
+    with_mean_field = name in ("F", "k")
+    figure, axes = panels(*((1, 1) if not timed else (2, 2) if with_mean_field else (1, 3)))
+    if timed:
+        trends.trend(timed, "tau", name, axes[0])
+        trends.trend(timed, "P_A", name, axes[1])
+    trends.trend(shown, "Z", name, axes[2 if timed else 0])
+    if timed and with_mean_field:
+        trends.fixation_time_against_capacity(timed, ax=axes[3])
+    _say_if_sampled(figure, len(shown), len(having))
+    return figure

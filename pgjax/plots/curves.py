@@ -1,0 +1,97 @@
+"""One curve for each point."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pgjax import analysis
+from pgjax.analysis._intervals import student
+from pgjax.analysis._points import key
+from pgjax.analysis.fixation import sorted_times
+from pgjax.plots.labels import Runs, labelled, points_of
+from pgjax.plots.style import axes_or_new, legend, time_label
+
+_BAND = {"alpha": 0.2, "linewidth": 0}
+_SERIES_LABELS = {"heterozygosity": "heterozygosity ⟨H⟩", "fraction": "A's share ⟨f⟩", "Z": "population ⟨Z⟩"}
+
+
+def survival(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The share of replicas not yet fixed. An arrowhead marks those censored at t_max."""
+    ax = axes_or_new(ax)
+    for point, label in labelled(runs):
+        end = min(sorted_times(point).max(initial=0), key(point, "t_max"))
+        curve = analysis.survival(point, np.linspace(0, end, 500))
+        (line,) = ax.step(curve.time, curve.survival, where="post", linewidth=1.2, label=label)
+        colour = line.get_color()
+        ax.fill_between(
+            curve.time, curve.survival_low, curve.survival_high, step="post", color=colour, **_BAND
+        )
+        if curve.survival[-1] > 0:
+            ax.plot(end, curve.survival[-1], ">", color=colour, markersize=5)
+    ax.set(
+        xlabel=time_label("time t", points_of(runs)), ylabel="share of replicas coexisting", ylim=(0, 1.03)
+    )
+    ax.set_xlim(left=0)
+    legend(ax)
+    return ax
+
+
+def fixation_histogram(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The distribution of fixation times. Censored replicas make a hatched bar past t_max."""
+    ax = axes_or_new(ax)
+    points = [(point, label, sorted_times(point)) for point, label in labelled(runs)]
+    end = max(min(times.max(initial=0), key(point, "t_max")) for point, _, times in points) or 1.0
+    bins = int(np.clip(np.sqrt(max(len(times) for _, _, times in points)), 5, 40))
+    edges = np.linspace(0, end, bins + 1)
+    for point, label, times in points:
+        counts, total, t_max = np.histogram(times, edges)[0], max(len(times), 1), key(point, "t_max")
+        outline = ax.plot(np.repeat(edges, 2), np.pad(np.repeat(counts / total, 2), 1), lw=1.2, label=label)
+        colour, centres = outline[0].get_color(), (edges[1:] + edges[:-1]) / 2
+        if censored := np.isinf(times).sum():
+            name = f"not fixed by t = {t_max:g}" if len(points) == 1 else None
+            style = {"fill": False, "hatch": "////", "edgecolor": colour, "label": name}
+            ax.bar(t_max, censored / total, edges[1], align="edge", **style)
+            counts, centres = np.append(counts, censored), np.append(centres, t_max + edges[1] / 2)
+        error = np.sqrt(counts * (1 - counts / total)) / total
+        ax.errorbar(centres, counts / total, error, fmt="none", color=colour, linewidth=0.7)
+    ax.set(xlabel=time_label("fixation time", points_of(runs)), ylabel="share of replicas")
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    legend(ax)
+    return ax
+
+
+def mean_series(runs: Runs, name: str, ax: Axes | None = None) -> Axes:
+    """The ensemble mean of "heterozygosity", "fraction" or "Z", until the last replica stops."""
+    ax, points = axes_or_new(ax), points_of(runs)
+    for point, label in labelled(points):
+        series = analysis.mean_series(point, name)
+        end = sorted_times(point).max(initial=0) if key(point, "stop_at_fixation") else np.inf
+        series = series.isel(time=slice(int(np.searchsorted(series.time, end)) + 1))
+        series = series.isel(time=slice(None, None, 1 + series.sizes["time"] // 4000))
+        mean, count = series[name], series["count"].values
+        # The band of a handful of survivors would swamp the panel.
+        half_width = np.where(count >= 4, student(count), np.nan) * series[f"{name}_error"]
+        (line,) = ax.plot(series.time, mean, linewidth=1.2, label=label)
+        ax.fill_between(series.time, mean - half_width, mean + half_width, color=line.get_color(), **_BAND)
+    survivors_only = name == "Z" and any(key(point, "stop_at_fixation") for point in points)
+    ax.set(
+        xlabel=time_label("time t", points),
+        ylabel=_SERIES_LABELS[name] + " while coexisting" * survivors_only,
+    )
+    ax.set_xlim(left=0)
+    ax.set_ylim(0, 1.08 * max(ax.dataLim.y1, 1e-3))
+    legend(ax)
+    return ax
+
+
+def capacity_distribution(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The distribution of Z after the transient, which shows whether it has two states."""
+    ax = axes_or_new(ax)
+    for point, label in labelled(runs):
+        density = analysis.capacity_distribution(point).probability
+        ax.plot(density.Z, density, drawstyle="steps-mid", linewidth=1.2, label=label)
+    ax.set(xlabel="population Z = n/N", ylabel="probability density")
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=0)
+    legend(ax)
+    return ax

@@ -1,0 +1,66 @@
+"""Closed-form predictions, with the paper's misprints put right. Arguments broadcast, as in NumPy."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+__all__ = [
+    "boundary_drift_time",
+    "density_spectrum",
+    "fisher_speed",
+    "interface_shift",
+    "kimura",
+    "local_heterozygosity",
+    "mean_field_heterozygosity",
+    "mean_field_time",
+]
+
+_Values = Any  # a number, an array or a DataArray, which keeps its dimensions
+
+
+def mean_field_time(*, N: _Values, Z: _Values = 1.0, mu: _Values = 1.0, f0: _Values = 0.5) -> _Values:
+    """The mean fixation time of N·Z neutral, well-mixed individuals: N Z ln 2 / μ from f0 = ½."""
+    return N * Z / mu * (special.entr(f0) + special.entr(1 - f0))
+
+
+def mean_field_heterozygosity(
+    t: _Values, *, N: _Values, Z: _Values = 1.0, mu: _Values = 1.0, f0: _Values = 0.5
+) -> _Values:
+    """⟨H(t)⟩ = H0 exp(−2μt / NZ) of the same population."""
+    return 2 * f0 * (1 - f0) * np.exp(-2 * mu * t / (N * Z))
+
+
+def boundary_drift_time(F: _Values, *, tau0: _Values, c: _Values) -> _Values:
+    """τ0 + c/F: the flow carries the boundaries into a sink, where they annihilate."""
+    return tau0 + c / np.abs(F)
+
+
+def fisher_speed(*, D: _Values, s: _Values, mu: _Values = 1.0) -> _Values:
+    """2√(Dμ|s|), the speed at which the fitter species advances. s = 1 gives a front into empty space."""
+    return 2 * np.sqrt(D * mu * np.abs(s))
+
+
+def interface_shift(*, D: _Values, s: _Values, k: _Values, mu: _Values = 1.0) -> _Values:
+    """How far toward B the sink v = −kx stalls a Fisher wave. At N = 1000 this is twice the true shift."""
+    return np.sign(s) * fisher_speed(D=D, s=s, mu=mu) / k
+
+
+def density_spectrum(wavenumber: _Values, *, N: _Values, D: _Values, mu: _Values = 1.0) -> _Values:
+    """μ / N(μ + Dk²): the power in the SPDE's total density, without flow and for large N."""
+    return mu / (N * (mu + D * wavenumber**2))
+
+
+def kimura(*, N: _Values, s: _Values, f0: _Values = 0.5) -> _Values:
+    """(1 − exp(−sN f0)) / (1 − exp(−sN)): the chance that A fixes without flow, to first order in s."""
+    strength = np.abs(s * N)
+    # Written so that s = 0 needs no special case and a large negative sN does not overflow.
+    handicap = np.exp(np.minimum(s * N, 0) * (1 - f0))
+    return handicap * f0 * special.exprel(-strength * f0) / special.exprel(-strength)
+
+
+def local_heterozygosity(
+    t: _Values, *, N: _Values, D: _Values, mu: _Values = 1.0, f0: _Values = 0.5
+) -> _Values:
+    """H0 erfcx(√(D_g² t / 8D)), with D_g = 2μ/N: the neutral stochastic FKPP equation, while Dt ≪ L²."""
+    return 2 * f0 * (1 - f0) * special.erfcx(2 * mu / N * np.sqrt(t / (8 * D)))
