@@ -1,0 +1,5 @@
+"""A velocity field read from a file."""
+
+from pgjax.flows.gridded.flow import Gridded
+
+__all__ = ["Gridded"]

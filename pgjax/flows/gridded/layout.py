@@ -1,0 +1,84 @@
+"""Finds the domain that samples cover, and lays them on an even grid across it."""
+
+import math
+import warnings
+
+import numpy as np
+from jaxtyping import Float
+
+from pgjax import limits
+from pgjax.flows.base import Domain
+from pgjax.flows.gridded.samples import Samples
+from pgjax.spreadsheet import Unusable
+
+_SAME = 1e-3  # of a spacing, or of the top speed: what rounding in a file may leave
+_REFINEMENT = 8
+_MOST_CELLS = 2**16
+
+
+def between_walls(samples: Samples) -> tuple[Domain, Samples]:
+    return _domain(samples.x[0], samples.x[-1] - samples.x[0], walls=True), samples
+
+
+def periodic(samples: Samples, period: float | None) -> tuple[Domain, Samples]:
+    """The samples come back without a repeated end point."""
+    x, t, v = samples
+    period = period or _period(samples)
+    overlap = (x[-1] - x[0] - period) / (x[-1] - x[-2])
+    if overlap > _SAME:
+        raise Unusable(f"x runs from {x[0]:g} to {x[-1]:g}, which is longer than flow.period={period:g}")
+    if overlap > -_SAME:
+        x, v = x[:-1], v[:, :-1]
+        if not _ends_agree(samples):
+            v = np.column_stack([(samples.v[:, 0] + samples.v[:, -1]) / 2, v[:, 1:]])
+            warnings.warn(
+                f"v differs between x = {x[0]:g} and x = {samples.x[-1]:g}, which a periodic domain joins, "
+                "so their mean is used; flow.boundary=walls makes a closed channel",
+                stacklevel=1,
+            )
+    starts_at_zero = x[0] >= 0 and x[-1] <= period
+    return _domain(0.0 if starts_at_zero else x[0], period, walls=False), Samples(x, t, v)
+
+
+def even_table(samples: Samples, domain: Domain) -> Float[np.ndarray, "time nodes"]:
+    """v at even nodes from one end of the domain to the other. Evenly spaced samples are among them."""
+    x, _, v = samples
+    cells = _cells(x, domain)
+    if 4 * len(v) * cells > limits.TABLE_BYTES:
+        size, limit = limits.size_text(4 * len(v) * cells), limits.size_text(limits.TABLE_BYTES)
+        raise Unusable(f"v takes {size} on an even grid, and the limit is {limit}; space x evenly")
+    nodes = domain.left + domain.length * np.arange(cells + 1) / cells
+    period = None if domain.walls else domain.length
+    return np.stack([np.interp(nodes, x, row, period=period).astype(np.float32) for row in v])
+
+
+def _cells(x: np.ndarray, domain: Domain) -> int:
+    intervals = len(x) - domain.walls
+    for cells in (intervals, 2 * intervals):  # samples at the edges of cells, or at their centres
+        node = (x - domain.left) / domain.length * cells
+        if np.abs(node - np.round(node)).max() < _SAME:
+            return cells
+    resolving = min(_REFINEMENT * domain.length / np.diff(x).min(initial=domain.length), _MOST_CELLS)
+    return 2 ** math.ceil(math.log2(max(resolving, _REFINEMENT * len(x))))
+
+
+def _period(samples: Samples) -> float:
+    x = samples.x
+    span, spacings = x[-1] - x[0], np.diff(x)
+    even = spacings.max() < 1.5 * spacings.min()
+    if -_SAME * spacings[-1] <= 1 - span <= (1.5 if even else 3) * spacings.max():
+        return 1.0
+    # A symmetric flow sampled at the centres of cells has equal ends too.
+    centres = abs(2 * x[0] / spacings[0] - 1) < _SAME
+    return span if _ends_agree(samples) and not centres else span + spacings.mean()
+
+
+def _ends_agree(samples: Samples) -> bool:
+    return bool(np.abs(samples.v[:, 0] - samples.v[:, -1]).max() <= _SAME * np.abs(samples.v).max())
+
+
+def _domain(left: float, length: float, *, walls: bool) -> Domain:
+    left, length = float(left), float(f"{length:.12g}")
+    if max(abs(left), abs(left + length)) > 1000 * length:
+        raise Unusable(f"x starts at {left:g} and spans {length:g}, too little for 32 bits; shift it to 0")
+    return Domain(left, length, walls, inhabited=(left, length))
