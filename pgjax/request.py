@@ -22,10 +22,8 @@ def _path(value: Any) -> str:
 
 
 class Request(Settings):
-    not_identifying: ClassVar[tuple[str, ...]] = (
-        "replicas", "snapshots", "precision", "batch", "devices", "jobs", "job", "out",
-    )  # fmt: skip
-    """Keys that leave each replica as it is. A change to any other key makes a new point."""
+    machine_keys: ClassVar[tuple[str, ...]] = ("batch", "devices", "jobs", "job", "out")
+    """Keys that say where the work is done, and never change a result."""
 
     replicas: int = setting(1000, whole(1, limits.REPLICAS), "ensemble size")
     seed: int = setting(0, whole(0, 2**63 - 1), "different seeds share no replica")
@@ -49,4 +47,12 @@ class Request(Settings):
         if self.job is not None and self.job >= self.jobs:
             raise SettingError(f"job={self.job}: must be below jobs, {self.jobs}")
         if self.precision is not None and self.jobs > 1:
-            raise SettingError(f"jobs={self.jobs}: must be 1 with precision, which needs every replica so far")
+            raise SettingError(
+                f"jobs={self.jobs}: must be 1 with precision, which needs every replica so far"
+            )
+
+    def share(self, replicas: int) -> range:
+        """The replicas that this job computes."""
+        if self.job is None:
+            return range(replicas)
+        return range(replicas * self.job // self.jobs, replicas * (self.job + 1) // self.jobs)

@@ -19,21 +19,26 @@ class Clock(NamedTuple):
     steps: int
     steps_per_record: int
     record_every: float
+    t_max: float
+    """The last step may pass it."""
     stop_at_fixation: bool
 
     @classmethod
     def of(cls, longest_step: float, record_every: float, t_max: float, stop_at_fixation: bool) -> "Clock":
         every = max(1, math.ceil(record_every / min(longest_step, t_max) * (1 - 1e-9)))
         dt = record_every / every
-        return cls(dt, math.floor(t_max / dt * (1 + 1e-12)), every, record_every, stop_at_fixation)
+        return cls(dt, math.ceil(t_max / dt * (1 - 1e-12)), every, record_every, t_max, stop_at_fixation)
 
     @property
     def records(self) -> int:
-        return self.steps // self.steps_per_record + 1
+        return math.floor(self.t_max / self.record_every * (1 + 1e-12)) + 1
 
     def times(self) -> Float[np.ndarray, "time"]:
         """Rounded, so that `.sel(time=0.3)` finds its record."""
-        return np.round(np.arange(self.records) * self.record_every, 12 - math.floor(math.log10(self.records * self.record_every)))
+        return np.round(
+            np.arange(self.records) * self.record_every,
+            12 - math.floor(math.log10(self.records * self.record_every)),
+        )
 
 
 class Replica(NamedTuple):
@@ -57,7 +62,9 @@ VARIABLES = {
     "heterozygosity": Variable(("replica", "time"), np.float32, np.nan, "2f(1 − f)"),
     "fraction": Variable(("replica", "time"), np.float32, np.nan, "A's share f of the population"),
     # Last, because writing it is what marks a replica as done.
-    "outcome": Variable(("replica",), np.int8, NOT_COMPUTED, "0 coexisting, 1 A fixed, 2 B fixed, 3 both extinct"),
+    "outcome": Variable(
+        ("replica",), np.int8, NOT_COMPUTED, "0 coexisting, 1 A fixed, 2 B fixed, 3 both extinct"
+    ),
 }
 DENSITY = Variable(("snapshot", "time", "species"), np.float32, np.nan, "individuals per unit length, over N")
 

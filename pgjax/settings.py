@@ -4,8 +4,8 @@ import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import numpy as np
@@ -118,6 +118,14 @@ class Settings(eqx.Module):
     def __post_init__(self) -> None:
         for key, field in self.declared().items():
             setattr(self, field.name, checked(key, getattr(self, field.name), field.metadata["check"]))
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> Self:
+        """Like the constructor, with a hint for a misspelt key."""
+        known = [field.name for field in dataclasses.fields(cls)]
+        for key in keys.keys() - known:
+            raise SettingError(f"{key}: unknown key; {suggestion(key, known)}")
+        return cls(**keys)
 
     @classmethod
     def declared(cls) -> dict[str, dataclasses.Field[Any]]:

@@ -1,6 +1,7 @@
 """Turns the `devices` key into streams of work."""
 
 import os
+import platform
 from typing import Any
 
 import jax
@@ -29,6 +30,10 @@ def cores() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     granted = os.environ.get("SLURM_CPUS_PER_TASK", "")  # a cluster need not bind its jobs
     return min(allowed, int(granted)) if granted.isdigit() else allowed
+
+
+def description(device: Device) -> str:
+    return f"cpu ({platform.machine()})" if device.platform == "cpu" else device.device_kind
 
 
 def free_bytes(device: Device) -> int:

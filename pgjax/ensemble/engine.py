@@ -1,18 +1,19 @@
 """Admits replicas, sends them on legs, retires those that have ended and refills their places."""
 
+import collections
 import math
 from collections.abc import Iterator
 
-import jax
 import numpy as np
 import psutil
 from jaxtyping import Int
 
-from pgjax.ensemble.cohort import Cohort
+from pgjax.ensemble.cohort import Cohort, joined
 from pgjax.ensemble.devices import Device
 from pgjax.ensemble.fleet import Fleet
-from pgjax.ensemble.kernels import state_shapes
+from pgjax.ensemble.kernels import state_bytes, state_shapes
 from pgjax.ensemble.ledger import Ledger
+from pgjax.ensemble.paused import Paused, flattened, unflattened
 from pgjax.models.base import System
 from pgjax.numerics.backend import backend_for
 from pgjax.numerics.random import replica_keys
@@ -34,9 +35,10 @@ class Ensemble:
         streams: list[Device],
     ) -> None:
         self.system, self.clock, self.seed = system, clock, seed
-        self.unstarted = numbers
+        self._unstarted = numbers
+        self._paused: list[Paused] = []
         self.shapes = state_shapes(system)
-        replica_bytes = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(self.shapes))
+        replica_bytes = state_bytes(system)
         backend = backend_for(streams[0].platform)
         budget = psutil.virtual_memory().available // 4
         if batch is None and streams[0].platform == "cpu":
@@ -47,40 +49,65 @@ class Ensemble:
         self._most_watched = max(len(streams), _WATCHED_BYTES // (frame_bytes * clock.records))
         self._snapshots = snapshots
         self.ledger = Ledger(system, clock, self.batch, snapshots)
-        self.fleet = Fleet(system, streams, self.batch, replica_bytes)
+        self.fleet = Fleet(system, streams, self.batch)
 
     def run(self) -> Iterator[list[Replica]]:
         """Yields after every leg, with the replicas that it ended."""
-        try:
-            while self._admit() or self.fleet:
-                with self.fleet.arrival() as (cohort, censuses):
-                    ends_with = self.ledger.enter(cohort, censuses)
-                    ended = cohort.label[ends_with > 0].tolist()
-                    self._send_on(cohort.pick(ends_with == 0) if ended else cohort)
-                    yield list(map(self.ledger.close, ended, ends_with[ends_with > 0].tolist()))
-                self.ledger.release(ended)
-        finally:
-            self.fleet.close()
+        while self._admit() or self.fleet:
+            with self.fleet.arrival() as (cohort, censuses):
+                ends_with = self.ledger.enter(cohort, censuses)
+                ended = cohort.label[ends_with > 0].tolist()
+                self._send_on(cohort.pick(ends_with == 0) if ended else cohort)
+                yield list(map(self.ledger.close, ended, ends_with[ends_with > 0].tolist()))
+            self.ledger.release(ended)
+
+    def close(self) -> None:
+        self.fleet.close()
 
     def under_way(self) -> float:
         """The replicas' worth of `t_max` that those in flight have covered."""
-        return sum(int(cohort.step.sum()) for cohort in self.fleet.cohorts()) / max(self.clock.steps, 1)
+        return self.ledger.steps_in_flight() / self.clock.steps
+
+    def checkpoint(self) -> dict[str, np.ndarray]:
+        """Everybody who has begun. Safe to call after an interrupt at any point of `run`."""
+        by_room = collections.defaultdict(list)
+        for cohort in self.fleet.cohorts():
+            if cohort.state is not None:
+                by_room[self.system.room(cohort.state)].append(cohort)
+        in_flight = [group for cohorts in by_room.values() for group in self.ledger.pause(joined(cohorts))]
+        return flattened(in_flight + self._paused)
+
+    def restore(self, checkpoint: dict[str, np.ndarray]) -> None:
+        """Takes from a checkpoint the replicas that are still to be started."""
+        for group in unflattened(checkpoint, self.shapes):
+            group = group.pick(np.unique(group.number, return_index=True)[1])
+            has_its_frames = (group.number >= self._snapshots) | bool(group.frames.shape[1])
+            group = group.pick(np.isin(group.number, self._unstarted) & has_its_frames)
+            if len(group.number):
+                self._paused.append(group)
+                self._unstarted = self._unstarted[~np.isin(self._unstarted, group.number)]
 
     def _admit(self) -> bool:
+        """Fills free rows, with paused replicas first."""
         ledger = self.ledger
-        if len(ledger.free) < min(len(self.unstarted), self.batch // 8):
+        while self._paused and ledger.free:
+            group, rest = (
+                self._paused[-1].pick(part) for part in (np.s_[: len(ledger.free)], np.s_[len(ledger.free) :])
+            )
+            self._send_on(
+                Cohort(ledger.resume(group), replica_keys(self.seed, group.number), group.step, group.state)
+            )
+            self._paused[-1:] = [rest] if len(rest.number) else []
+        if len(ledger.free) < min(len(self._unstarted), self.batch // 8):
             return False
-        numbers = self.unstarted[: len(ledger.free)]
+        numbers = self._unstarted[: len(ledger.free)]
         watched = np.cumsum(numbers < self._snapshots) + len(ledger.frames)
-        numbers = numbers[(numbers >= self._snapshots) | (watched <= self._most_watched)]
+        numbers = numbers[: np.sum((watched <= self._most_watched) | (watched == len(ledger.frames)))]
         if not len(numbers):
             return False
-        self.unstarted = np.concatenate(
-            [np.setdiff1d(self.unstarted[: len(ledger.free)], numbers), self.unstarted[len(ledger.free) :]]
-        )
-        rows = ledger.admit(numbers)
-        cohort = Cohort(rows, replica_keys(self.seed, numbers), np.zeros(len(rows), np.int64), None)
-        self.fleet.send(cohort, 0)
+        self._unstarted = self._unstarted[len(numbers) :]
+        steps = np.zeros(len(numbers), np.int64)
+        self.fleet.send(Cohort(ledger.admit(numbers), replica_keys(self.seed, numbers), steps, None), 0)
         return True
 
     def _send_on(self, cohort: Cohort) -> None:
@@ -89,7 +116,9 @@ class Ensemble:
         to_leg_end, at_leg_start = self._legs(cohort.step)
         steps = np.minimum(to_leg_end, self.clock.steps - cohort.step)
         every = self.clock.steps_per_record
-        steps = np.where(self.ledger.watched(cohort.label), np.minimum(steps, every - cohort.step % every), steps)
+        steps = np.where(
+            self.ledger.watched(cohort.label), np.minimum(steps, every - cohort.step % every), steps
+        )
         kinds = 2 * steps + at_leg_start
         for kind in np.unique(kinds).tolist():
             part = cohort if kinds.min() == kinds.max() else cohort.pick(kinds == kind)

@@ -12,13 +12,18 @@ import numpy as np
 
 from pgjax.ensemble.cohort import Cohort, joined
 from pgjax.ensemble.devices import Device, free_bytes
-from pgjax.ensemble.kernels import Censuses, Kernels
+from pgjax.ensemble.kernels import Censuses, Kernels, state_bytes
 from pgjax.ensemble.tiling import Tiling
 from pgjax.errors import SimulationError
 from pgjax.models.base import States, System
 
 _GROWTH = 1.3  # of the room, after an overflow
 _COPIES = 16  # of a state, at the peak of a step
+
+
+def working_bytes(system: System) -> int:
+    """The memory that stepping one replica takes."""
+    return _COPIES * state_bytes(system) + system.scratch()
 
 
 class Task(NamedTuple):
@@ -30,14 +35,14 @@ class Task(NamedTuple):
 class Fleet:
     """`send` cohorts on legs of some steps, and take them back from `arrival`, regrouped and in any order."""
 
-    def __init__(self, system: System, streams: list[Device], most_replicas: int, replica_bytes: int) -> None:
+    def __init__(self, system: System, streams: list[Device], most_replicas: int) -> None:
         self._system, self._streams = system, len(streams)
         self._kernels = Kernels(system, streams)
         self.backend = self._kernels.backend
-        fitting = free_bytes(streams[0]) // len(streams) // (_COPIES * replica_bytes + system.scratch())
+        fitting = free_bytes(streams[0]) // len(streams) // working_bytes(system)
         needed = max(2 ** (most_replicas - 1).bit_length(), self.backend.narrowest_tile)
         self._tiling = Tiling(system, self.backend, self._kernels.tiles(), max(1, min(needed, fitting)))
-        self._start_room = max(1, replica_bytes // 4)
+        self._start_room = max(1, state_bytes(system) // 4)
         self._waiting: dict[tuple[int, int], list[Cohort]] = collections.defaultdict(list)
         self._running: dict[concurrent.futures.Future[tuple[States, Censuses]], Task] = {}
         self._idle: queue.SimpleQueue[Device] = queue.SimpleQueue()
@@ -94,7 +99,9 @@ class Fleet:
         finally:
             self._idle.put(device)
 
-    def _unpack(self, future: concurrent.futures.Future[tuple[States, Censuses]]) -> tuple[Cohort, Censuses] | None:
+    def _unpack(
+        self, future: concurrent.futures.Future[tuple[States, Censuses]]
+    ) -> tuple[Cohort, Censuses] | None:
         before, steps, lanes = self._running[future]
         try:
             states, censuses = future.result()
@@ -147,4 +154,8 @@ class Fleet:
         return joined(taken)
 
     def _resized(self, cohort: Cohort, room: int) -> Cohort:
-        return cohort if cohort.state is None else cohort._replace(state=self._system.resized(cohort.state, room))
+        return (
+            cohort
+            if cohort.state is None
+            else cohort._replace(state=self._system.resized(cohort.state, room))
+        )

@@ -32,7 +32,13 @@ def start_tile(system: System, keys: Keys) -> tuple[PyTree, Float[Array, "1 lane
 
 
 def step_tile(
-    system: System, keys: Keys, states: PyTree, first: UInt32[Array, "lane"], steps: Int32[Array, ""], *, most: int
+    system: System,
+    keys: Keys,
+    states: PyTree,
+    first: UInt32[Array, "lane"],
+    steps: Int32[Array, ""],
+    *,
+    most: int,
 ) -> tuple[PyTree, Float[Array, "most lane 2"]]:
     """Takes `steps` steps, and a census after each. The count is traced, so any leg uses one program."""
 
@@ -56,6 +62,10 @@ def state_shapes(system: System) -> PyTree[jax.ShapeDtypeStruct]:
     """Of a tile of one replica, at its start."""
     with jax.enable_x64(False):
         return jax.eval_shape(start_tile, as_traced(system), np.zeros((1, 2), np.uint32))[0]
+
+
+def state_bytes(system: System) -> int:
+    return sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state_shapes(system)))
 
 
 def use_disk_cache() -> None:
@@ -105,7 +115,11 @@ class Kernels:
             tile = slice(lane, lane + lanes)
             arguments: tuple[Any, ...] = (self._on_device[device], keys[tile])
             if cohort.state is not None:
-                arguments += (structure.unflatten([leaf[tile] for leaf in leaves]), first[tile], np.int32(steps))
+                arguments += (
+                    structure.unflatten([leaf[tile] for leaf in leaves]),
+                    first[tile],
+                    np.int32(steps),
+                )
             states, censuses = self._program(device, cohort, lanes, arguments)(*arguments)
             results.append((jax.tree.map(np.asarray, states), np.asarray(censuses)[: max(steps, 1)]))
         states = jax.tree.map(lambda *parts: np.concatenate(parts)[:size], *(result[0] for result in results))

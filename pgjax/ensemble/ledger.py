@@ -5,6 +5,7 @@ from jaxtyping import Bool, Int
 
 from pgjax.ensemble.cohort import Cohort
 from pgjax.ensemble.kernels import Censuses
+from pgjax.ensemble.paused import Paused
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
 from pgjax.results import COEXISTING, Clock, Replica
@@ -17,6 +18,7 @@ class Ledger:
         self._system, self._clock, self._snapshots = system, clock, snapshots
         self.free = list(range(rows))
         self.number = np.zeros(rows, np.int64)
+        self.step = np.zeros(rows, np.int64)
         self.loss_time = np.zeros(rows)
         self.outcome = np.zeros(rows, np.int8)
         self.series = np.empty((rows, clock.records, 2), np.float32)
@@ -28,12 +30,38 @@ class Ledger:
         self.frames.update({row: [] for row in rows[self.watched(rows)].tolist()})
         return rows
 
+    def pause(self, cohort: Cohort) -> list[Paused]:
+        """A group for each snapshot, and one for the rest."""
+        watched = self.watched(cohort.label)
+        groups = []
+        for part in map(cohort.pick, [~watched, *np.argwhere(watched)]):
+            if part.size:
+                rows, records = part.label, part.step.max() // self._clock.steps_per_record + 1
+                frames = np.array([self.frames.get(row, [])[:records] for row in rows.tolist()], np.float32)
+                so_far = self.loss_time[rows], self.outcome[rows], self.series[rows, :records], frames
+                groups.append(Paused(self.number[rows], part.step, *so_far, part.state))
+        return groups
+
+    def resume(self, group: Paused) -> Int[np.ndarray, "replica"]:
+        rows = self.admit(group.number)
+        self.loss_time[rows], self.outcome[rows] = group.loss_time, group.outcome
+        self.series[rows, : group.series.shape[1]] = group.series
+        self.frames.update(
+            {
+                row: list(own)
+                for row, own in zip(rows.tolist(), group.frames, strict=True)
+                if row in self.frames
+            }
+        )
+        return rows
+
     def watched(self, rows: Int[np.ndarray, "replica"]) -> Bool[np.ndarray, "replica"]:
         return self.number[rows] < self._snapshots
 
     def enter(self, cohort: Cohort, censuses: Censuses) -> Int[np.ndarray, "replica"]:
         """Books a leg, and returns how many records each replica ends with, or 0 if it goes on."""
         clock, rows = self._clock, cohort.label
+        self.step[rows] = cohort.step
         first = cohort.step - len(censuses) + 1
         ends_with = np.where(cohort.step == clock.steps, clock.records, 0)
 
@@ -46,19 +74,26 @@ class Ledger:
         if len(new):
             step = first[new] + when
             phase = np.broadcast_to(self._system.loss_phase(cohort.state), cohort.size)[new].astype(float)
-            self.loss_time[rows[new]] = np.where(step, (step - 1 + phase) * clock.dt, 0)
-            self.outcome[rows[new]] = absent[when, new] @ np.array([2, 1])
+            time = np.where(step, (step - 1 + phase) * clock.dt, 0)
+            in_time = time <= clock.t_max
+            self.loss_time[rows[new[in_time]]] = time[in_time]
+            self.outcome[rows[new[in_time]]] = absent[when, new][in_time] @ np.array([2, 1])
         if clock.stop_at_fixation:
             (fixed,) = np.nonzero(lost.any(axis=0))
             step = first[fixed] + lost[:, fixed].argmax(axis=0)
-            ends_with[fixed] = np.maximum(-(-step // clock.steps_per_record), 1)
+            ends_with[fixed] = np.clip(-(-step // clock.steps_per_record), 1, clock.records)
 
         every = clock.steps_per_record
         taken = (-first % every)[:, None] + np.arange(0, len(censuses), every)
-        replica, _ = due = np.nonzero(taken < len(censuses))
+        replica, _ = due = np.nonzero(
+            (taken < len(censuses)) & (first[:, None] + taken < clock.records * every)
+        )
         self.series[rows[replica], (first[replica] + taken[due]) // every] = censuses[taken[due], replica]
         self._photograph(cohort)
         return ends_with
+
+    def steps_in_flight(self) -> int:
+        return int(self.step.sum())
 
     def close(self, row: int, records: int) -> Replica:
         frames = self.frames.get(row) if self.number[row] < self._snapshots else None
@@ -72,6 +107,7 @@ class Ledger:
 
     def release(self, rows: list[int]) -> None:
         self.free += rows
+        self.step[rows] = 0
         for row in self.frames.keys() & rows:
             del self.frames[row]
 
@@ -82,7 +118,9 @@ class Ledger:
             for row, index, frame in zip(cohort.label[due].tolist(), record[due], frames, strict=True):
                 self.frames[row][index:] = [frame]
 
-    def _raise_if_broken(self, cohort: Cohort, censuses: Censuses, lost: np.ndarray, when: np.ndarray) -> None:
+    def _raise_if_broken(
+        self, cohort: Cohort, censuses: Censuses, lost: np.ndarray, when: np.ndarray
+    ) -> None:
         broken = ~np.isfinite(censuses).all(axis=2)
         if self._clock.stop_at_fixation:  # steps after the end do not count
             broken[:, lost] &= np.arange(len(censuses))[:, None] <= when
@@ -90,4 +128,6 @@ class Ledger:
             taken, replica = np.argwhere(broken)[0]
             t = (cohort.step[replica] - len(censuses) + 1 + taken) * self._clock.dt
             number = self.number[cohort.label[replica]]
-            raise SimulationError(f"replica {number} is not finite at t = {t:g}: {self._system.breakdown_advice()}")
+            raise SimulationError(
+                f"replica {number} is not finite at t = {t:g}: {self._system.breakdown_advice()}"
+            )

@@ -28,7 +28,9 @@ class Tiling:
         rungs = usual * 2 ** (np.arange(-120, 120) / _RUNGS_PER_DOUBLING)
         self._ladder = np.unique(np.minimum(GROUP * np.ceil(rungs / GROUP), limits.SLOTS).astype(int))
 
-    def rooms(self, demand: Int[np.ndarray, "replica"], present: int, steps: int) -> Int[np.ndarray, "replica"]:
+    def rooms(
+        self, demand: Int[np.ndarray, "replica"], present: int, steps: int
+    ) -> Int[np.ndarray, "replica"]:
         if demand.max() > limits.SLOTS:
             raise SimulationError(f"a replica has outgrown the limit of {limits.SLOTS:,} slots")
         if not self._rooms:
@@ -64,9 +66,13 @@ class Tiling:
     def lanes(self, room: int, replicas: int, steps: int) -> int:
         """Narrower than full if the last few replicas would leave most lanes idle."""
         lanes = self.full_lanes(room)
-        while (narrower := max(lanes // _NARROWING, self._backend.narrowest_tile)) < lanes and replicas <= narrower:
+        while (
+            narrower := max(lanes // _NARROWING, self._backend.narrowest_tile)
+        ) < lanes and replicas <= narrower:
             self._waste[room, narrower] += (lanes - narrower) * room * steps
-            if (room, narrower) not in self._tiles and self._waste[room, narrower] < self._backend.compile_cost:
+            if (room, narrower) not in self._tiles and self._waste[
+                room, narrower
+            ] < self._backend.compile_cost:
                 break
             lanes = narrower
         return lanes

@@ -96,7 +96,9 @@ class Particles(Competitors):
         # Density varies over √(D / rate). Cells much narrower than that agree with the window.
         rate = max(self.mu, flow.scales(domain, t_max).strain)
         smooth = delta**2 * rate <= 0.4**2 * self.diffusivities().min()
-        if self.neighbours == "window" or (self.neighbours == "auto" and not (smooth and cells <= limits.CELLS)):
+        if self.neighbours == "window" or (
+            self.neighbours == "auto" and not (smooth and cells <= limits.CELLS)
+        ):
             return Window.of(delta, domain), delta
         if cells > limits.CELLS:
             raise SettingError(f"model.delta={delta:g}: needs {cells:,} cells; the limit is {limits.CELLS:,}")

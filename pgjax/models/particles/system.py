@@ -160,7 +160,9 @@ class ParticleSystem(System):
 
     def tidied(self, states: States) -> States:
         packed = np.zeros_like(states.slots)
-        packed[np.arange(packed.shape[1]) < states.counts.sum(axis=1)[:, None]] = states.slots[states.slots != EMPTY]
+        packed[np.arange(packed.shape[1]) < states.counts.sum(axis=1)[:, None]] = states.slots[
+            states.slots != EMPTY
+        ]
         return states._replace(slots=packed)
 
 
@@ -175,5 +177,7 @@ def _own(slots: Slots, by_species: Any) -> Float32[Array, "room"]:
 def _counted(slots: Slots, overflowed: Bool[Array, ""], flow: PyTree) -> Population:
     parts = (has(slots, A).astype(np.int32), has(slots, B).astype(np.int32), slots)
     nothing = (np.int32(0), np.int32(0), EMPTY)
-    n_A, n_B, last = lax.reduce(parts, nothing, lambda a, b: (a[0] + b[0], a[1] + b[1], lax.max(a[2], b[2])), (0,))
+    n_A, n_B, last = lax.reduce(
+        parts, nothing, lambda a, b: (a[0] + b[0], a[1] + b[1], lax.max(a[2], b[2])), (0,)
+    )
     return Population(slots, jnp.stack([n_A, n_B]), last, overflowed, flow)

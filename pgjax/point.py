@@ -1,0 +1,118 @@
+"""One parameter point: a model, a flow and a request, checked against each other."""
+
+import dataclasses
+import functools
+import math
+from typing import Any
+
+from pgjax import limits
+from pgjax.errors import SettingError
+from pgjax.flows.base import Flow
+from pgjax.flows.sine import Sine
+from pgjax.flows.still import Still
+from pgjax.models.base import Model, System
+from pgjax.request import Request
+from pgjax.results import Clock
+from pgjax.store.layout import Plan, point_name
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Point:
+    model: Model
+    flow: Flow
+    request: Request
+    clock: Clock
+    system: System
+
+    @classmethod
+    def of(cls, model: Model, flow: Flow | None, request: Request, step: float | None = None) -> "Point":
+        """`step` overrides the request's dt, so that a store resumes with the step that began it."""
+        flow = _flow_for(model, flow)
+        t_max, every = request.t_max, request.record_every
+        if step is None:
+            step = model.longest_step(flow, t_max) if request.dt == "auto" else float(request.dt)
+        if t_max / every > limits.RECORDS:
+            raise SettingError(
+                f"record_every={every:g}: makes {t_max / every:.3g} records by t_max={t_max:g}; "
+                f"the limit is {limits.RECORDS:,}"
+            )
+        if every / min(step, t_max) > 2**53:
+            raise SettingError(f"record_every={every:g}: is too long for t_max={t_max:g} and dt={step:.3g}")
+        clock = Clock.of(step, every, t_max, request.stop_at_fixation)
+        if clock.steps > limits.STEPS:
+            raise SettingError(
+                f"t_max={t_max:g}: takes {clock.steps:.3g} steps of dt={clock.dt:.3g}; the limit is {limits.STEPS:,}"
+            )
+        point = cls(model, flow, request, clock, model.discretise(flow, clock.dt, t_max))
+        point._check_output_size()
+        return point
+
+    @property
+    def dt(self) -> float:
+        return self.clock.dt
+
+    @functools.cached_property
+    def config(self) -> dict[str, Any]:
+        """The keys that make these replicas again."""
+        keys = self.model.config() | self.flow.config() | self.request.config()
+        return {key: keys[key] for key in keys if key not in (*self.model.speed_keys, *Request.machine_keys)}
+
+    @functools.cached_property
+    def name(self) -> str:
+        declared = self.model.declared() | self.flow.declared() | Request.declared()
+        return point_name(self.config, {key: field.default for key, field in declared.items()})
+
+    def plan(self, replicas: int) -> Plan:
+        grid = self.system.grid()
+        snapshots = min(self.request.snapshots, replicas) if grid else 0
+        return Plan(self.name, self.config, self.dt, replicas, snapshots, self.clock.times(), grid)
+
+    @functools.cached_property
+    def snapshot_bytes(self) -> int:
+        grid = self.system.grid()
+        return 8 * self.clock.records * math.prod(map(len, grid.values())) if grid else 0
+
+    @property
+    def output_bytes(self) -> int:
+        """Before compression."""
+        replicas = self.request.replicas
+        return (
+            replicas * (9 + 12 * self.clock.records)
+            + min(self.request.snapshots, replicas) * self.snapshot_bytes
+        )
+
+    @property
+    def stored_bytes(self) -> float:
+        """A rough figure: the series compress by half, and to nothing after a mean-field fixation time."""
+        rate = self.model.mu * self.request.t_max
+        running = min(1, self.model.N / rate) if rate and self.request.stop_at_fixation else 1
+        return self.output_bytes * running / 2
+
+    def _check_output_size(self) -> None:
+        request = self.request
+        if request.snapshots and self.snapshot_bytes > limits.SNAPSHOT_BYTES:
+            raise SettingError(
+                f"snapshots={request.snapshots}: each would take {limits.size_text(self.snapshot_bytes)}, and the "
+                f"limit is {limits.size_text(limits.SNAPSHOT_BYTES)}; raise record_every, or set snapshots=0"
+            )
+        if self.output_bytes > limits.OUTPUT_BYTES:
+            raise SettingError(
+                f"replicas={request.replicas}: the results would take {limits.size_text(self.output_bytes)}, and "
+                f"the limit is {limits.size_text(limits.OUTPUT_BYTES)}; raise record_every"
+            )
+
+
+def _flow_for(model: Model, flow: Flow | None) -> Flow:
+    if not isinstance(model, Model):
+        raise SettingError(f"model={model!r:.60}: must be a model, such as pgjax.Particles()")
+    if flow is None:
+        return Still() if model.no_flow_because else Sine()
+    if not isinstance(flow, Flow):
+        raise SettingError(
+            f"flow={flow!r:.60}: must be a flow, such as pgjax.Sine() or pgjax.Custom(function)"
+        )
+    if model.no_flow_because and not isinstance(flow, Still):
+        raise SettingError(
+            f"flow={flow.name}: model={model.name} takes no flow, because {model.no_flow_because}"
+        )
+    return flow

@@ -1,0 +1,1 @@
+"""Results on disk and in xarray. Nothing here imports JAX."""

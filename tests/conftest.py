@@ -1,0 +1,16 @@
+import os
+
+import hypothesis
+
+os.environ.setdefault("MPLBACKEND", "agg")
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=30, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    from pgjax.ensemble.kernels import use_disk_cache
+
+    use_disk_cache()  # shared with the commands that the tests start
