@@ -1,0 +1,4 @@
+defaults:
+  - override /flow: none
+
+_target_: pgjax.FKPP

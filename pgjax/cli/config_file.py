@@ -1,0 +1,159 @@
+"""Reads what `--config` names: a YAML file, a store, or one point of a store."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from pgjax import limits
+from pgjax.cli.groups import GROUPS
+from pgjax.cli.overrides import Axes, is_path, parse_values
+from pgjax.errors import SettingError
+from pgjax.store.layout import attributes
+from pgjax.store.reading import point_folders
+from pgjax.text import plain, read_text
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_SWEPT = "hydra.sweeper.params."
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, "yes": True, "no": False}
+_WORDS |= {"on": True, "off": False}
+
+
+def read_config(name: str) -> list[Axes]:
+    """One set of keys for a YAML file, and one for each point of a store."""
+    path = Path(os.path.expanduser(name))
+    return _recorded(path) if path.is_dir() else [_YamlFile(path).axes]
+
+
+def _recorded(path: Path) -> list[Axes]:
+    """Only the metadata is read, since an unfinished or damaged store is the usual one to run again."""
+    folders = point_folders(path)
+    if not folders:
+        raise SettingError(f"{path}: holds no point to run again")
+    store = path.resolve().parent if folders == [path] else path
+    configs = [attributes(folder)["config"] | {"out": str(store)} for folder in folders]
+    return [{key: [value] for key, value in config.items()} for config in configs]
+
+
+class _YamlFile:
+    """Works on YAML's nodes, which know their lines and have not yet read 1e3 as text or 010 as 8."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.axes: Axes = {}
+        self._nodes = 0
+        text = read_text(path, limits.CONFIG_BYTES).replace("\u00a0", " ").expandtabs(4)
+        try:
+            self._check_nesting(text)
+            documents = [node for node in yaml.compose_all(text, _LOADER) if node.value]
+        except yaml.MarkedYAMLError as error:
+            cause = ": ".join(filter(None, (error.context, error.problem)))
+            raise self._error(error.problem_mark, f"is not valid YAML: {cause}") from None
+        except yaml.YAMLError as error:
+            raise SettingError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
+        if not documents:
+            raise SettingError(f"{path}: holds no settings")
+        if len(documents) > 1:
+            raise self._error(documents[1].start_mark, "a second document starts; keep one to a file")
+        if not isinstance(documents[0], yaml.MappingNode):
+            raise self._error(documents[0].start_mark, "expected `key: value`, with a space after the colon")
+        self._check_size(documents[0], 0)
+        self.axes = self._mapping(documents[0], "")
+        swept = {key.removeprefix(_SWEPT): self.axes.pop(key) for key in list(self.axes) if _SWEPT in key}
+        self.axes |= swept
+
+    def _error(self, mark: Any, cause: str) -> SettingError:
+        return SettingError(f"{self.path}, line {mark.line + 1}: {cause}")
+
+    def _check_nesting(self, text: str) -> None:
+        """Before composing, which recurses."""
+        depth = 0
+        for event in yaml.parse(text, _LOADER):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            self._check_depth(event, depth)
+
+    def _check_depth(self, place: Any, depth: int) -> None:
+        if depth > limits.CONFIG_DEPTH:
+            raise self._error(place.start_mark, f"nested deeper than the limit of {limits.CONFIG_DEPTH}")
+
+    def _check_size(self, node: yaml.Node, depth: int) -> None:
+        """With aliases written out."""
+        self._nodes += 1
+        self._check_depth(node, depth)
+        if self._nodes > limits.CONFIG_NODES:
+            raise self._error(node.start_mark, f"expands past the limit of {limits.CONFIG_NODES:,} values")
+        if isinstance(node, yaml.CollectionNode):
+            for child in node.value:
+                for part in child if isinstance(child, tuple) else (child,):
+                    self._check_size(part, depth + 1)
+
+    def _mapping(self, node: yaml.Node, prefix: str) -> Axes:
+        inherited: Axes = {}
+        own: Axes = {}
+        for name, value in node.value:
+            if not isinstance(name, yaml.ScalarNode):
+                raise self._error(name.start_mark, "a key must be a word")
+            key = prefix + plain(name.value).strip("\"' ").lstrip("+")
+            if key == "defaults" and isinstance(value, yaml.SequenceNode):
+                inherited |= self._defaults(value)
+            elif name.value == "<<" and isinstance(value, yaml.MappingNode):
+                inherited |= self._mapping(value, prefix)
+            else:
+                nested = isinstance(value, yaml.MappingNode)
+                found = self._mapping(value, f"{key}.") if nested else {key: self._values(key, value)}
+                if repeated := found.keys() & own.keys():
+                    raise self._error(name.start_mark, f"{min(repeated)} is set twice")
+                own |= found
+        return inherited | own
+
+    def _defaults(self, node: yaml.SequenceNode) -> Axes:
+        choices: Axes = {}
+        for entry in node.value:
+            if entry.value in ("_self_", "config", "/config"):
+                continue
+            pairs = self._mapping(entry, "") if isinstance(entry, yaml.MappingNode) else {"": []}
+            for key, values in pairs.items():
+                group = key.removeprefix("override ").strip(" /")
+                if group not in GROUPS:
+                    raise self._error(entry.start_mark, f"defaults may only choose {', '.join(GROUPS)}")
+                choices[group] = values
+        return choices
+
+    def _values(self, key: str, node: yaml.Node) -> list[Any]:
+        """A flat list is a sweep, since a key that takes a list takes a list of rows."""
+        swept, key = key.startswith(_SWEPT), key.removeprefix(_SWEPT)
+        if isinstance(node, yaml.ScalarNode) and (swept or re.match(r"(range|choice|glob)\(", node.value)):
+            try:
+                return parse_values(key, node.value)
+            except SettingError as error:
+                raise self._error(node.start_mark, str(error)) from None
+        value = self._value(key, node)
+        if not isinstance(value, list) or not value or key.startswith("hydra."):
+            return [value]
+        rows = isinstance(value[0], list) and not any(isinstance(each, list) for each in value[0])
+        return [value] if rows else value
+
+    def _value(self, key: str, node: yaml.Node) -> Any:
+        if isinstance(node, yaml.SequenceNode):
+            return [self._value(key, child) for child in node.value]
+        if not isinstance(node, yaml.ScalarNode):
+            raise self._error(node.start_mark, f"{key}: a list may hold only values")
+        if key.startswith("hydra.") and node.style:
+            return node.value
+        if "${" in node.value and not key.startswith("hydra."):
+            raise self._error(node.start_mark, f"{key}: write the value itself; ${{...}} is not expanded")
+        text = plain(node.value).strip().strip("\"'")
+        if text.lower() in _WORDS:
+            return _WORDS[text.lower()]
+        if is_path(key):
+            return node.value.strip("“”„‘’")
+        if re.fullmatch(r"[-+\d.eE ]*\d, ?[-+\d.eE, ]+|[-+]?0\d+", text) and not key.startswith("hydra."):
+            raise self._error(node.start_mark, f"{key}: {text}: write a number as 0.05, and a sweep as [1, 2]")
+        for number in (int, float):
+            try:
+                return text if key.endswith(".digest") else number(text)
+            except ValueError:
+                continue
+        return text

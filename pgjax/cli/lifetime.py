@@ -1,0 +1,44 @@
+"""`pgjax lifetime`: the lifetime of a state too long-lived to wait for."""
+
+import json
+import math
+
+import pgjax
+from pgjax.cli import helptext, targets
+from pgjax.cli.config_file import read_config
+from pgjax.cli.keys import one_config
+from pgjax.cli.overrides import Parser
+from pgjax.cli.progress import progress_bar
+from pgjax.ensemble.kernels import use_disk_cache
+from pgjax.rare_events.estimate import Search
+
+
+def main(argv: list[str]) -> int:
+    parser = Parser(
+        "lifetime",
+        "[--config FILE] [--json] [KEY=VALUE ...]",
+        "Estimates the inverse of the long-time decay rate of survival, with a 95% interval. "
+        "Try `pgjax lifetime flow=sink flow.k=0.075 N=300`.",
+    )
+    parser.add_argument("--config", metavar="FILE", help="a YAML file of keys, or a store's point")
+    parser.add_argument("--json", action="store_true", help="print the result for a program")
+    options = parser.parse_intermixed_args(argv)
+    if options.help:
+        print(parser.format_help() + helptext.models_and_flows())
+        print(helptext.section("the search", Search.declared()))
+        return 0
+    saved = read_config(options.config) if options.config is not None else []
+    config = one_config("lifetime", options.words, saved, Search.declared())
+    model, flow = targets.make_model(config), targets.make_flow(config)
+    use_disk_cache()
+    with progress_bar("searching") as progress:
+        result = pgjax.lifetime(model, flow, **targets.values_for(Search, config), progress=progress)
+    found = {name: result[name].item() for name in ("lifetime", "lifetime_low", "lifetime_high", "long_lived")}
+    if options.json:
+        finite = {name: value if math.isfinite(value) else None for name, value in found.items()}
+        print(json.dumps(finite | {"verdict": result.attrs["verdict"]}, indent=1))
+        return 0
+    if math.isfinite(found["lifetime"]):
+        print("lifetime = {lifetime:.3g}  (95%: {lifetime_low:.3g} to {lifetime_high:.3g})".format(**found))
+    print(result.attrs["verdict"])
+    return 0

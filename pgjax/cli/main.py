@@ -1,0 +1,69 @@
+"""The `pgjax` command: picks a subcommand, and turns errors and warnings into single lines."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import pgjax
+from pgjax.cli import interrupts
+from pgjax.errors import PgjaxError, SettingError
+
+# Each is a module of this package with `main(argv) -> int`, imported only when it is asked for.
+COMMANDS = {
+    "run": "simulate an ensemble, or a sweep of them, into a store",
+    "summary": "tabulate a store: τ, P(A) and ⟨Z⟩ for each point",
+    "plot": "draw the figures that suit a store",
+    "reproduce": "regenerate the paper's figures and test its claims",
+    "lifetime": "estimate a lifetime too long to wait for",
+    "calibrate": "fit parameters to observed density profiles",
+    "shell": "run the shell model of turbulence alone",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        with warnings.catch_warnings(), interrupts.caught():
+            warnings.showwarning = _show_warning
+            return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except interrupts.Interrupted as stop:
+        print(" ".join(["pgjax: stopped.", *getattr(stop, "__notes__", ())]), file=sys.stderr)
+        return 128 + stop.signal_number
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit complains
+        return 1
+    except (PgjaxError, OSError, MemoryError) as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        print(f"pgjax: {one_line(error)}", file=sys.stderr)
+        return 2 if isinstance(error, SettingError) else 1
+
+
+def one_line(error: BaseException) -> str:
+    kind = "" if isinstance(error, PgjaxError | OSError | Warning) else f"{type(error).__name__}: "
+    return kind + " ".join(line.strip() for line in str(error).splitlines())
+
+
+def _dispatch(argv: list[str]) -> int:
+    command = argv[0].lower() if argv else "--help"
+    if command in ("-h", "--help", "help"):
+        print(f"usage: pgjax COMMAND ...\n\n{pgjax.__doc__}\n")
+        for name, purpose in COMMANDS.items():
+            print(f"  {name:<11}{purpose}")
+        print("\n`pgjax COMMAND --help` describes each.")
+        return 0
+    if command == "--version":
+        print(f"pgjax {pgjax.__version__}")
+        return 0
+    if command not in COMMANDS:
+        raise SettingError(f"{argv[0]}: is not a command; choose from {', '.join(COMMANDS)}")
+    return importlib.import_module(f"pgjax.cli.{command}").main(argv[1:])
+
+
+def _show_warning(message: Warning | str, *_where: Any, **_stream: Any) -> None:
+    print(f"pgjax: warning: {one_line(Warning(message))}", file=sys.stderr)

@@ -1,0 +1,130 @@
+"""Makes the model and the flow that a flat config names, and explains a key that fits nowhere."""
+
+import dataclasses
+import functools
+import inspect
+import json
+import os
+import pkgutil
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from pgjax.cli import groups
+from pgjax.cli.groups import Config
+from pgjax.cli.main import one_line
+from pgjax.errors import PgjaxError, SettingError
+from pgjax.flows.base import Flow
+from pgjax.flows.custom import Custom
+from pgjax.models.base import Model
+from pgjax.settings import Settings, suggestion
+
+PARTS = ("model", "flow")
+BOOKKEEPING = ("model", "model._target_", "flow", "flow._target_", "flow.digest")
+
+
+@functools.cache
+def locate(part: str, target: str | None) -> Callable[..., Any]:
+    shown = f"{part}._target_={target}"
+    if not target:
+        raise SettingError(f"{part}._target_: must name your function or class, as in my_module.my_{part}")
+    here = os.getcwd()
+    sys.path.insert(0, here)
+    try:
+        found = pkgutil.resolve_name(target)
+    except Exception as error:  # the user's module may raise anything
+        raise SettingError(f"{shown}: cannot be imported from this folder: {one_line(error)}") from error
+    finally:
+        sys.path.remove(here)
+    if part == "model" and not (inspect.isclass(found) and issubclass(found, Model)):
+        raise SettingError(f"{shown}: must be a subclass of Model")
+    if part == "flow" and not (issubclass(found, Flow) if inspect.isclass(found) else callable(found)):
+        raise SettingError(f"{shown}: must be a function v(x, t) or a subclass of Flow")
+    return found
+
+
+@functools.cache
+def parameters(part: str, target: str | None) -> dict[str, str]:
+    """The arguments of a target, by their keys."""
+    found = locate(part, target)
+    if inspect.isclass(found):
+        declared = {field.name: key for key, field in found.declared().items()}
+        names = [field.name for field in dataclasses.fields(found) if field.init]
+        return {declared.get(name, f"{part}.{name}"): name for name in names}
+    after_x_and_t = list(inspect.signature(found).parameters.values())[2:]
+    named = [each.name for each in after_x_and_t if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
+    return {f"{part}.{name}": name for name in named}
+
+
+def parameters_given(part: str, config: Config) -> dict[str, str]:
+    """`parameters`, and for a function that takes any keyword, those of `config` too."""
+    target = config[f"{part}._target_"]
+    target = target if target is None else str(target)
+    found = locate(part, target)
+    if inspect.isclass(found) or not inspect.getfullargspec(found).varkw:
+        return parameters(part, target)
+    extra = [key for key in config if key.startswith(f"{part}.") and key not in BOOKKEEPING]
+    return {key: key.partition(".")[2] for key in extra} | parameters(part, target)
+
+
+def make_model(config: Config) -> Model:
+    return _make("model", config)
+
+
+def make_flow(config: Config) -> Flow:
+    flow = _flow(json.dumps({key: value for key, value in config.items() if key.startswith("flow.")}))
+    recorded = config.get("flow.digest")
+    if recorded is not None and flow.config().get("flow.digest") != str(recorded):
+        source = config.get("flow.path", config["flow._target_"])
+        raise SettingError(
+            f"flow.digest={recorded}: {source} has changed since this was recorded; "
+            "add flow.digest=null to run it as it is now"
+        )
+    return flow
+
+
+def values_for(settings: type[Settings], config: Config) -> dict[str, Any]:
+    return {field.name: config[key] for key, field in settings.declared().items() if key in config}
+
+
+def unknown_key(key: str, shown: str, known: Iterable[str], chosen: Config) -> SettingError:
+    known = [name for name in known if name not in BOOKKEEPING or name in PARTS]
+    part, _, last = key.rpartition(".")
+    owners = [f"{part}={name}" for name, keys in catalogue(part).items() if key in keys]
+    if owners and part in chosen:
+        return SettingError(f"{shown}: {part}={chosen[part]} has no such key; it needs {' or '.join(owners)}")
+    namesakes = [name for name in known if name.rpartition(".")[2] == last]
+    elsewhere = [
+        f"{other}={name} {other}.{key}"
+        for other in PARTS
+        for name, keys in catalogue(other).items()
+        if other in chosen and f"{other}.{key}" in keys
+    ]
+    if meant := namesakes or elsewhere:
+        return SettingError(f"{shown}: unknown key; did you mean {meant[0]}?")
+    return SettingError(f"{shown}: unknown key; {suggestion(key, known)}")
+
+
+def catalogue(part: str) -> dict[str, dict[str, dataclasses.Field[Any]]]:
+    """The declared keys of every model, or of every flow."""
+    targets = {name: groups.target_of(part, name) for name in groups.options(part)} if part in PARTS else {}
+    found: dict[str, Any] = {name: locate(part, target) for name, target in targets.items() if target}
+    return {name: each.declared() for name, each in found.items() if inspect.isclass(each)}
+
+
+@functools.lru_cache(maxsize=16)
+def _flow(keys: str) -> Flow:
+    """Points with the same flow share it, so that a sweep reads a file once."""
+    return _make("flow", json.loads(keys))
+
+
+def _make(part: str, config: Config) -> Any:
+    target = config[f"{part}._target_"]
+    arguments = {name: config[key] for key, name in parameters_given(part, config).items() if key in config}
+    found = locate(part, target)
+    try:
+        return found(**arguments) if inspect.isclass(found) else Custom(found, **arguments)
+    except PgjaxError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise SettingError(f"{part}._target_={target}: {error}") from error
