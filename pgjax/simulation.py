@@ -64,8 +64,8 @@ def check_destination(points: Sequence[Point]) -> None:
             "one replica", working_bytes(point.system), devices.free_bytes(device), "memory", "N or cells"
         )
     if (out := points[0].request.out) is None:
-        needed, free = sum(point.output_bytes for point in points), psutil.virtual_memory().available
-        _require_space("the results", needed, free, "memory", "replicas, raise record_every, or give `out`")
+        size, free = sum(point.output_bytes for point in points), psutil.virtual_memory().available
+        _require_space("the results", size, free, "memory", "replicas, raise record_every, or give `out`")
         return
     folder = layout.require_writable(Path(out))
     needed, free = sum(point.stored_bytes for point in points), shutil.disk_usage(folder).free

@@ -4,7 +4,6 @@ import collections
 import functools
 import os
 import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from pgjax.ensemble.cohort import Cohort
 from pgjax.ensemble.devices import Device
 from pgjax.models.base import States, System
 from pgjax.numerics import random
-from pgjax.numerics.backend import Backend, backend_for, materialise, tracing_for
+from pgjax.numerics.backend import backend_for, compiled, materialise
 from pgjax.numerics.leaves import as_traced
 
 Censuses = Float[np.ndarray, "step replica 2"]
@@ -51,13 +50,6 @@ def step_tile(
     return lax.fori_loop(np.int32(0), steps, step, (states, jnp.zeros((most, len(keys), 2), np.float32)))
 
 
-def compiled(function: Callable[..., Any], backend: Backend, *arguments: Any) -> Any:
-    with tracing_for(backend), jax.enable_x64(False):
-        # A new function each time, because JAX's cache of traces does not know of the backend.
-        lowered = jax.jit(functools.partial(function)).lower(*arguments)
-        return lowered.compile(dict(backend.compiler_options))
-
-
 def state_shapes(system: System) -> PyTree[jax.ShapeDtypeStruct]:
     """Of a tile of one replica, at its start."""
     with jax.enable_x64(False):
@@ -70,7 +62,7 @@ def state_bytes(system: System) -> int:
 
 def use_disk_cache() -> None:
     """Keeps compiled programs between runs. This sets JAX's global configuration."""
-    if not jax.config.jax_compilation_cache_dir:
+    if not jax.config.values["jax_compilation_cache_dir"]:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pgjax"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -116,7 +108,7 @@ class Kernels:
             arguments: tuple[Any, ...] = (self._on_device[device], keys[tile])
             if cohort.state is not None:
                 arguments += (
-                    structure.unflatten([leaf[tile] for leaf in leaves]),
+                    jax.tree.unflatten(structure, [leaf[tile] for leaf in leaves]),
                     first[tile],
                     np.int32(steps),
                 )

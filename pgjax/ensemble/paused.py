@@ -34,7 +34,7 @@ def flattened(groups: Sequence[Paused]) -> dict[str, np.ndarray]:
 
 def unflattened(arrays: Mapping[str, np.ndarray], state: PyTree) -> list[Paused]:
     """Nothing, if another version wrote them: its states may mean something else."""
-    structure = jax.tree.structure(Paused(*[np.empty(0)] * 6, state))  # type: ignore[call-arg]
+    structure: Any = jax.tree.structure(Paused(*[np.empty(0)] * 6, state))  # type: ignore[call-arg]
     groups, rest = divmod(len(arrays) - 1, structure.num_leaves)
     if arrays.get("version") != pgjax.__version__ or rest:
         return []

@@ -1,23 +1,31 @@
 """Turbulence from the Sabra shell model."""
 
+import dataclasses
 import functools
 import math
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, Int
+from jaxtyping import Array, Float, Int
 
-from pgjax.errors import SettingError
+from pgjax import limits
+from pgjax.errors import SettingError, SimulationError
+from pgjax.flows import cascade
 from pgjax.flows.base import Domain, Field, Flow, Positions, Scales, Time
 from pgjax.flows.sabra import Sabra, wavenumbers
 from pgjax.numerics import random
-from pgjax.numerics.backend import backend_for, lanewise, materialise, tracing_for
+from pgjax.numerics.backend import backend_for, compiled, lanewise, materialise
 from pgjax.numerics.elementary import sin_turns
 from pgjax.numerics.leaves import as_traced
+from pgjax.request import Request
+from pgjax.results import Clock
 from pgjax.settings import real, setting, whole
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Amplitudes = Float[Array, "2 shell"]
 _PHASE_STREAM = 15
@@ -34,7 +42,7 @@ class Shell(Flow):
     nu: float = setting(1e-6, real(0, 1e3), "viscosity")
     epsilon: float = setting(0.04, real(0, 1e6, above=True), "power of the forcing")
     sabra_dt: float = setting(1e-4, real(1e-9, 1), "longest time step of the amplitudes")
-    spin_up: float = setting(20.0, real(0, 1e4), "time that the amplitudes run before t = 0")
+    spin_up: float = setting(10.0, real(0, 1e4), "time that the amplitudes run before t = 0")
 
     def __check_init__(self) -> None:
         if self.modes > self.shells:
@@ -46,21 +54,44 @@ class Shell(Flow):
         amplitude = self.F * self._typical_amplitudes()[: self.modes]
         gradient = 2 * np.pi * wavenumbers(self.modes) * amplitude
         # Short waves come and go too fast to compress a patch as a steady one would.
-        strain = 0.25 * math.sqrt(2 * np.sum(gradient**2))
+        strain = 0.42 * math.sqrt(2 * np.sum(gradient**2))
         return Scales(speed=3 * float(amplitude.sum()), strain=strain, frequency=25 * self.epsilon ** (1 / 3))
 
     def field(self, dt: float, resolution: float) -> "ShellField":
-        _require_cascade(eqx.tree_at(lambda flow: (flow.F, flow.modes), self, (1.0, 1)))
+        dynamics = dataclasses.replace(self, F=Shell().F, modes=min(Shell().modes, self.shells))
+        if dynamics != Shell():  # the tests show that the defaults cascade
+            _require_cascade(dynamics)
         return self._field(dt, resolution)
 
-    def amplitudes(
-        self, records: int, record_every: float, keys: np.ndarray
-    ) -> Complex[np.ndarray, "replica time shell"]:
-        """u_n alone, from the end of the spin-up."""
-        field = as_traced(self._field(record_every, math.inf))
-        backend = backend_for(jax.default_backend())
-        with tracing_for(backend):
-            u = np.asarray(_trajectories(field, keys, records))
+    def run(
+        self, replicas: int = 16, t_max: float = 200.0, record_every: float = 0.05, seed: int = 0
+    ) -> "xr.Dataset":
+        """The shell model alone, after its spin-up: amplitudes `u`, `spectrum`, `flux`, `structure` and `zeta`."""
+        asked = Request(replicas=replicas, t_max=t_max, record_every=record_every, seed=seed)
+        clock = Clock.of(self.sabra_dt, asked.record_every, asked.t_max, False)
+        if (size := 8 * asked.replicas * clock.records * self.shells) > limits.TABLE_BYTES:
+            raise SettingError(
+                f"replicas={replicas}: the amplitudes would take {limits.size_text(size)}, and the limit is "
+                f"{limits.size_text(limits.TABLE_BYTES)}; raise record_every"
+            )
+        if clock.steps > limits.STEPS:
+            raise SettingError(
+                f"t_max={t_max:g}: takes {clock.steps:.3g} steps; the limit is {limits.STEPS:,}"
+            )
+        u = self._amplitudes(asked.replicas, asked.seed, clock.records, min(asked.record_every, asked.t_max))
+        if problem := cascade.fault(self, u):
+            raise SimulationError(problem)
+        return cascade.statistics(self, u, clock.times())
+
+    def _amplitudes(
+        self, replicas: int, seed: int, records: int, record_every: float
+    ) -> cascade.Trajectories:
+        arguments = (
+            as_traced(self._field(record_every, math.inf)),
+            random.replica_keys(seed, np.arange(replicas)),
+        )
+        recorder = functools.partial(_trajectories, records=records)
+        u = np.asarray(compiled(recorder, backend_for(jax.default_backend()), *arguments)(*arguments))
         return u[:, :, 0] + 1j * u[:, :, 1]
 
     def _field(self, dt: float, resolution: float) -> "ShellField":
@@ -80,10 +111,10 @@ class Shell(Flow):
         )
 
     def _typical_amplitudes(self) -> Float[np.ndarray, "shell"]:
-        """Kolmogorov's spectrum, with the constant and the slope that Δ = 0.4 shows."""
+        """Kolmogorov's spectrum, with the constants and the slope that Δ = 0.4 shows."""
         k = wavenumbers(self.shells)
         dissipative = k * (self.nu**3 / self.epsilon) ** 0.25
-        return 1.8 * self.epsilon ** (1 / 3) * k**-0.36 * np.exp(-dissipative)
+        return np.where(k == 1, 1.56, 1.0) * self.epsilon ** (1 / 3) * k**-0.35 * np.exp(-dissipative)
 
 
 class ShellField(Field):
@@ -123,34 +154,15 @@ def _advance_tile(sabra: Sabra, u: Float[Array, "lane 2 shell"], steps: Int[Arra
     return materialise(jnp.stack([part.T for part in parts], axis=1)[: len(u)])
 
 
-@functools.partial(jax.jit, static_argnames="records")
-def _trajectories(field: ShellField, keys: Array, records: int) -> Float[Array, "replica time 2 shell"]:
+def _trajectories(field: ShellField, keys: Array, *, records: int) -> Float[Array, "replica time 2 shell"]:
     def one(key: random.Key) -> Array:
         return jax.lax.scan(lambda u, _: (field.advance(u), u), field.init(key), length=records)[1]
 
     return jax.vmap(one)(keys)
 
 
-def dissipation(flow: Shell, u: Complex[np.ndarray, "*any shell"]) -> Float[np.ndarray, "*any"]:
-    return flow.nu * np.sum(wavenumbers(flow.shells) ** 2 * np.abs(u) ** 2, axis=-1)
-
-
-def fault(flow: Shell, u: Complex[np.ndarray, "replica time shell"]) -> str | None:
-    """What keeps these amplitudes from being a stationary cascade, if anything does."""
-    if not np.isfinite(u).all():
-        return f"the shell model blows up: lower flow.sabra_dt={flow.sabra_dt:g} or raise flow.nu={flow.nu:g}"
-    share = dissipation(flow, u).mean() / flow.epsilon
-    if share < 0.5:
-        return (
-            f"the shell model has no cascade with flow.Delta={flow.Delta:g}, flow.nu={flow.nu:g} and "
-            f"flow.shells={flow.shells}: it dissipates {share:.1%} of flow.epsilon"
-        )
-    return None
-
-
 @functools.lru_cache(maxsize=64)
 def _require_cascade(flow: Shell) -> None:
     turnover = flow.epsilon ** (-1 / 3)
-    trial = flow.amplitudes(200, turnover / 50, random.replica_keys(0, np.arange(16)))
-    if problem := fault(flow, trial):
+    if problem := cascade.fault(flow, flow._amplitudes(16, 0, 200, turnover / 50)):
         raise SettingError(problem)

@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -81,6 +82,13 @@ def tracing_for(backend: Backend) -> Iterator[None]:
         yield
     finally:
         _target.reset(token)
+
+
+def compiled(function: Callable[..., Any], backend: Backend, *arguments: Any) -> Any:
+    with tracing_for(backend), jax.enable_x64(False):
+        # A new function each time, because JAX's cache of traces does not know of the backend.
+        lowered = jax.jit(functools.partial(function)).lower(*arguments)
+        return lowered.compile(dict(backend.compiler_options))
 
 
 def scalar_loops() -> bool:

@@ -12,9 +12,8 @@ Reader = Callable[[list[np.ndarray]], np.ndarray]
 
 
 def lazy_array(read: Reader, shape: tuple[int, ...], dtype: Any) -> Any:
-    return indexing.MemoryCachedArray(
-        indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(_Deferred(read, shape, dtype)))
-    )
+    deferred: Any = indexing.LazilyIndexedArray(_Deferred(read, shape, dtype))
+    return indexing.CopyOnWriteArray(deferred)
 
 
 class _Deferred(BackendArray):

@@ -1,4 +1,4 @@
-"""The two rules for who counts as a neighbour. Both count in integers, and leave out the individual itself."""
+"""The two rules for who is a neighbour. Both count in integers, and leave out the individual itself."""
 
 import abc
 import math

@@ -115,14 +115,14 @@ class ParticleSystem(System):
             return birth * (1 + 0.5 * (birth - death)), death * jnp.maximum(1 + growth, 0.5)
 
         others = [self.rule.others(slots, species) for species in (A, B)]
-        divides = dies = 0.0
+        divides = dies = jnp.zeros_like(birth)
         own = birth - sum(_own(slots, self.death[:, j]) * others[j] for j in range(2))
         for j in range(2):
             one = _own(slots, self.death[:, j])
             theirs = self.birth[j] - self.death[j, 0] * others[0] - self.death[j, 1] * others[1]
             effect = one * others[j] * jnp.maximum(1 + 0.5 * (own + one + theirs + self.death[j, j]), 0.5)
             divides, dies = divides + jnp.maximum(-effect, 0), dies + jnp.maximum(effect, 0)  # help is birth
-        return birth * (1 + 0.5 * own) + divides, jnp.asarray(dies)
+        return birth * (1 + 0.5 * own) + divides, dies
 
     def room(self, states: States) -> int:
         return states.slots.shape[1]
