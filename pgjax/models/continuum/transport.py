@@ -1,0 +1,152 @@
+"""Advection and diffusion between cells, by Scharfetter–Gummel fluxes and Heun's method."""
+
+import abc
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, PyTree
+
+from pgjax.flows.base import Field, Flow, Time
+from pgjax.models.continuum.grid import Grid
+from pgjax.models.continuum.reactions import BySpecies, Density
+from pgjax.numerics.backend import materialise, scalar_loops
+from pgjax.numerics.leaves import as_traced
+from pgjax.numerics.random import Key
+
+_GHOSTS = 2  # cells beyond each end: one for each of Heun's stages
+_MOST_OUTFLOW = 0.9999  # short of 1, so that rounding cannot overdraw a cell
+
+
+class Hops(NamedTuple):
+    """The shares of each cell, ghosts included, that an Euler step moves to its neighbours."""
+
+    left: Float[Array, "cells+4"]
+    right: Float[Array, "cells+4"]
+
+    def move(self, c: Density) -> Density:
+        """Heun's step is a mean of Euler steps, so it too conserves mass and keeps c ≥ 0."""
+        if scalar_loops():
+            padded = materialise(jnp.concatenate([c[-_GHOSTS:], c, c[:_GHOSTS]]))
+            once = materialise(self.euler(padded))
+            return (c + Hops(self.left[1:-1], self.right[1:-1]).euler(once)) / 2
+        # Each cell works out its neighbours' first stage for itself, which makes one pass over memory.
+        cell = lax.iota(np.int32, len(c))
+        near = [c.at[(cell + by) % len(c)].get(mode="promise_in_bounds") for by in range(-2, 3)]
+        left, right = _stencil(self.left, 5), _stencil(self.right, 5)
+        return (c + _euler(_euler(near, left, right), left[1:-1], right[1:-1])[0]) / 2
+
+    def euler(self, padded: Density) -> Density:
+        """Loses a cell at each end."""
+        return _euler(*(_stencil(values, 3) for values in (padded, *self)))[0]
+
+    def halved(self) -> "Hops":
+        return Hops(self.left / 2, self.right / 2)
+
+
+def _stencil(padded: Density, width: int) -> list[Density]:
+    """Each inner cell's view of the cells centred on it."""
+    return [padded[i : len(padded) - width + 1 + i] for i in range(width)]
+
+
+def _euler(c: Sequence[Density], left: Sequence[Density], right: Sequence[Density]) -> list[Density]:
+    """Steps all but the first and the last of a row of cells."""
+    flux = [right[i] * c[i] - left[i + 1] * c[i + 1] for i in range(len(c) - 1)]
+    return [c[i] + (flux[i - 1] - flux[i]) for i in range(1, len(c) - 1)]
+
+
+class Transport(eqx.Module):
+    """Gives the hops of each step. Its state is that of the flow."""
+
+    def lanes_wanted(self) -> int:
+        return 1
+
+    def init(self, key: Key) -> PyTree:
+        return ()
+
+    def advance(self, state: PyTree) -> PyTree:
+        return state
+
+    @abc.abstractmethod
+    def hops(self, state: PyTree, steps: Time) -> tuple[Hops, ...]:
+        """For a step centred on the time `steps`·dt. A takes the first and B the last."""
+
+
+class Steady(Transport):
+    fixed: tuple[Hops, ...]
+
+    def hops(self, state: PyTree, steps: Time) -> tuple[Hops, ...]:
+        return self.fixed
+
+
+class Stirred(Transport):
+    """Samples the flow anew at each step."""
+
+    field: Field
+    faces: Float[Any, "cells+5"]
+    is_open: Float[Any, "cells+5"]
+    diffusivities: Float[Any, "distinct"]
+    dx: float
+    dt: Any
+
+    @classmethod
+    def of(cls, field: Field, grid: Grid, diffusivities: Float[Any, "distinct"], dt: Any) -> "Stirred":
+        face = np.arange(-_GHOSTS, grid.cells + _GHOSTS + 1) % grid.cells
+        is_open = np.where(grid.walls & (face == 0), 0.0, 1.0)
+        return cls(field, grid.left + face * grid.dx, is_open, diffusivities, grid.dx, dt)
+
+    def lanes_wanted(self) -> int:
+        return self.field.lanes_wanted
+
+    def init(self, key: Key) -> PyTree:
+        return self.field.init(key)
+
+    def advance(self, state: PyTree) -> PyTree:
+        return self.field.advance(state)
+
+    def hops(self, state: PyTree, steps: Time) -> tuple[Hops, ...]:
+        v = self.field.velocity(state, jnp.asarray(self.faces), steps * self.dt)
+        courant = materialise(v * self.is_open * (self.dt / self.dx))
+        return tuple(_hops(courant, D * (self.dt / self.dx**2) * self.is_open) for D in self.diffusivities)
+
+
+def _hops(courant: Float[Array, "faces"], diffusive: Float[Array, "faces"]) -> Hops:
+    leftward = materialise(_leftward(courant, diffusive))
+    left, right = leftward[:-1], leftward[1:] + courant[1:]
+    # A gust that would empty a cell more than once in a step empties it once.
+    limit = materialise(_MOST_OUTFLOW / jnp.maximum(left + right, _MOST_OUTFLOW))
+    return materialise(Hops(left * limit, jnp.maximum(right, 0) * limit))
+
+
+def _leftward(courant: Float[Array, "faces"], diffusive: Float[Array, "faces"]) -> Float[Array, "faces"]:
+    """`diffusive`·B(Pe), where B(x) = x / (eˣ − 1) and Pe is the ratio of the arguments."""
+    peclet = courant / jnp.maximum(diffusive, 1e-20)
+    gentle = jnp.abs(peclet) < 0.25
+    series = diffusive * (1 - peclet / 2 + peclet**2 * (1 / 12 - peclet**2 / 720))
+    decay = jnp.exp(-jnp.clip(jnp.abs(peclet), 0.25, 40))
+    return jnp.where(gentle, series, jnp.maximum(-courant, 0) + jnp.abs(courant) * decay / (1 - decay))
+
+
+def transport_for(flow: Flow, grid: Grid, diffusivities: BySpecies, dt: float) -> Transport:
+    distinct = diffusivities[:1] if diffusivities[0] == diffusivities[1] else diffusivities
+    stirred = Stirred.of(flow.field(dt, resolution=1 / grid.dx), grid, distinct, dt)
+    if not flow.steady:
+        return stirred
+    return Steady(jax.tree.map(np.asarray, _first_hops(as_traced(stirred))))
+
+
+@jax.jit
+def _first_hops(stirred: Stirred) -> tuple[Hops, ...]:
+    return stirred.hops((), jnp.float32(0))
+
+
+def emptying_rate(speed: float, diffusivity: float, dx: float) -> float:
+    """How fast a cell loses its contents. A step is stable while this rate times dt is below 1."""
+    if speed * dx <= 1e-6 * diffusivity or not diffusivity:
+        return 2 * diffusivity / dx**2 + speed / dx
+    return speed / dx / math.tanh(speed * dx / (2 * diffusivity))

@@ -1,0 +1,71 @@
+"""The paper's Eq. (2): two densities that are carried, diffuse, compete and fluctuate."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from pgjax import limits
+from pgjax.flows.base import Domain, Flow
+from pgjax.models.competitors import Competitors
+from pgjax.models.continuum.grid import Grid
+from pgjax.models.continuum.lattice import Lattice
+from pgjax.models.continuum.reactions import BirthsAndDeaths
+from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, step_for
+from pgjax.models.continuum.transport import emptying_rate, transport_for
+from pgjax.settings import one_of, setting, whole
+
+_EMPTY_CELLS = 4  # kept between the population and an edge that is not real
+
+
+class SPDE(Competitors):
+    """∂c_A/∂t = −∂(v c_A)/∂x + D ∂²c_A/∂x² + μ c_A (1 + s − c_A − c_B) + σ_A ξ, and likewise for B.
+
+    The noise is Itô's, with σ_A² = μ c_A (1 + s + c_A + c_B) / N.
+    """
+
+    name: ClassVar[str] = "spde"
+    cells: int = setting(256, whole(2, limits.CELLS), "cells per unit length")
+    scheme: str = setting(
+        "qe", one_of("qe", "doering", "none"), "the noise: qe, doering (the paper's rule) or none"
+    )
+
+    def longest_step(self, flow: Flow, t_max: float) -> float:
+        domain, grid = self.layout(flow, t_max)
+        speed, strain, frequency = flow.scales(domain, t_max)
+        D = float(self.diffusivities().max())
+        noise = 0 if self.scheme == "none" else self._turnover() / (self.N * grid.dx)
+        longest = step_for(
+            emptying_rate(speed, D, grid.dx) / 0.75,
+            emptying_rate(0, D, grid.dx) / 0.5,
+            self._turnover() / 0.05,
+            noise / 0.025,
+            strain / 0.05,
+            frequency / 0.25,
+        )
+        return longest / 4 if self.scheme == "doering" else longest  # its Euler noise is cruder
+
+    def discretise(self, flow: Flow, dt: float, t_max: float) -> Lattice:
+        domain, grid = self.layout(flow, t_max)
+        emptying = emptying_rate(flow.scales(domain, t_max).speed, self.diffusivities().max(), grid.dx)
+        require_at_most(dt, step_for(emptying / STABLE_OUTFLOW, self._turnover()))
+        crowding = self.mu * np.array(self.competition)
+        return Lattice(
+            start=grid.densities(self.starting(domain)),
+            reaction=BirthsAndDeaths.of(self.birth_rates(), crowding, self.N * grid.dx, dt, self.scheme),
+            transport=transport_for(flow, grid, self.diffusivities(), dt),
+            cells=grid,
+            advice=(
+                "model.scheme=doering diverges where cells are empty; use model.scheme=qe"
+                if self.scheme == "doering"
+                else "check that the flow is finite, and try a smaller dt"
+            ),
+        )
+
+    def layout(self, flow: Flow, t_max: float) -> tuple[Domain, Grid]:
+        domain = self.domain(flow, t_max, margin=_EMPTY_CELLS / self.cells)
+        return domain, Grid.over(domain, self.cells)
+
+    def _turnover(self) -> float:
+        """The fastest rate of birth or death near a steady state."""
+        crowded = np.abs(self.competition).max() * self.peak_density()
+        return self.mu * float(max(1, 1 + self.s, crowded))
