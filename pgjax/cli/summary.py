@@ -88,12 +88,12 @@ def _cells(row: Row) -> list[str]:
     if not row["computed"]:
         return [replicas, *"–" * 5]
     median = f"{row['median']:.4g}" if row["median"] < 1e4 else f"{row['median']:.0f}"
+    contest = [estimate("tau"), "≥ " * row["median_is_bound"] + median, estimate("P_A")]
+    one_species_from_the_start = row["tau"] == 0
     return [
         replicas,
         str(row["censored"]),
-        estimate("tau"),
-        "≥ " * row["median_is_bound"] + median,
-        estimate("P_A"),
+        *("–" * 3 if one_species_from_the_start else contest),
         estimate("Z") + (" **" if row["two_states"] else "" if row["settled"] else " *"),
     ]
 

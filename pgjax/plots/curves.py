@@ -1,5 +1,7 @@
 """One curve for each point."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -10,7 +12,7 @@ from pgjax.analysis.fixation import sorted_times
 from pgjax.plots.labels import Runs, labelled, points_of
 from pgjax.plots.style import axes_or_new, legend, time_label
 
-_BAND = {"alpha": 0.2, "linewidth": 0}
+_BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 _SERIES_LABELS = {"heterozygosity": "heterozygosity ⟨H⟩", "fraction": "A's share ⟨f⟩", "Z": "population ⟨Z⟩"}
 
 
@@ -39,23 +41,26 @@ def fixation_histogram(runs: Runs, ax: Axes | None = None) -> Axes:
     """The distribution of fixation times. Censored replicas make a hatched bar past t_max."""
     ax = axes_or_new(ax)
     points = [(point, label, sorted_times(point)) for point, label in labelled(runs)]
-    end = max(min(times.max(initial=0), key(point, "t_max")) for point, _, times in points) or 1.0
-    bins = int(np.clip(np.sqrt(max(len(times) for _, _, times in points)), 5, 40))
-    edges = np.linspace(0, end, bins + 1)
+    times = np.concatenate([np.minimum(times, key(point, "t_max")) for point, _, times in points])
+    end, bins = times.max(initial=0) or 1.0, int(np.clip(np.sqrt(len(times) / len(points)), 5, 40))
+    # Equal bins would put a whole early peak in the first.
+    wide = len(times) > 0 and times.min() > 0 and np.quantile(times, 0.25) < end / 20
+    edges = np.geomspace(times.min(), end, bins + 1) if wide else np.linspace(0, end, bins + 1)
     for point, label, times in points:
         counts, total, t_max = np.histogram(times, edges)[0], max(len(times), 1), key(point, "t_max")
         outline = ax.plot(np.repeat(edges, 2), np.pad(np.repeat(counts / total, 2), 1), lw=1.2, label=label)
         colour, centres = outline[0].get_color(), (edges[1:] + edges[:-1]) / 2
         if censored := np.isinf(times).sum():
             name = f"not fixed by t = {t_max:g}" if len(points) == 1 else None
-            style = {"fill": False, "hatch": "////", "edgecolor": colour, "label": name}
-            ax.bar(t_max, censored / total, edges[1], align="edge", **style)
-            counts, centres = np.append(counts, censored), np.append(centres, t_max + edges[1] / 2)
+            width = t_max * (edges[1] / edges[0] - 1) if wide else edges[1]
+            style: dict[str, Any] = {"fill": False, "hatch": "////", "edgecolor": colour, "label": name}
+            ax.bar(t_max, censored / total, width, align="edge", **style)
+            counts, centres = np.append(counts, censored), np.append(centres, t_max + width / 2)
         error = np.sqrt(counts * (1 - counts / total)) / total
         ax.errorbar(centres, counts / total, error, fmt="none", color=colour, linewidth=0.7)
     ax.set(xlabel=time_label("fixation time", points_of(runs)), ylabel="share of replicas")
-    ax.set_xlim(left=0)
-    ax.set_ylim(bottom=0)
+    ax.set(**{"xscale": "log"} if wide else {"xlim": (0, None)})
+    ax.set_ylim(0, 1.15 * max(ax.dataLim.y1, 1e-3))
     legend(ax)
     return ax
 

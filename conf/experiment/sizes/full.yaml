@@ -1,0 +1,2 @@
+# The experiments as they are written.
+{}

@@ -1,0 +1,15 @@
+# @package _global_
+# Fixation times of the continuum equations, at two resolutions.
+defaults:
+  - override /model: spde
+
+replicas: 256
+snapshots: 0
+t_max: 4000
+record_every: 4
+hydra:
+  sweeper:
+    params:
+      flow: sine,shell
+      model.cells: 256,512
+      flow.F: 0.02,0.05,0.2
