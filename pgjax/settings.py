@@ -110,12 +110,25 @@ def setting(default: Any, check: Check, meaning: str, *, static: bool = False, s
     return eqx.field(default=default, static=static, metadata=metadata)
 
 
+def setting_of(owner: type["Settings"], key: str) -> Any:
+    """A field that is declared as another class's is."""
+    field = owner.declared()[key]
+    return setting(field.default, field.metadata["check"], field.metadata["meaning"])
+
+
 class Settings(eqx.Module):
     """A module whose fields are checked as it is made."""
 
     prefix: ClassVar[str] = ""
 
-    def __post_init__(self) -> None:
+    def __init_subclass__(cls) -> None:
+        # Only where there are fields: equinox warns of a __post_init__ in any flow with its own __init__.
+        super().__init_subclass__()
+        has_fields = any(isinstance(value, dataclasses.Field) for value in vars(cls).values())
+        if has_fields and not {"__init__", "__post_init__"} & vars(cls).keys():
+            cls.__post_init__ = cls._check_fields  # type: ignore[attr-defined]
+
+    def _check_fields(self) -> None:
         for key, field in self.declared().items():
             setattr(self, field.name, checked(key, getattr(self, field.name), field.metadata["check"]))
 

@@ -56,9 +56,9 @@ def simulate(model: Model, flow: Flow | None = None, **keys: Any) -> xr.Dataset:
     return sink.dataset(plan)
 
 
-def check_destination(points: Sequence[Point]) -> None:
-    """Refuses what the devices, the memory or the disk cannot take. Touches nothing."""
-    for point in points:
+def check_destination(points: Sequence[Point], here: bool = True) -> None:
+    """Refuses what the disk cannot take, or the devices if the work is done `here`. Touches nothing."""
+    for point in points if here else ():
         device = devices.streams(point.request.devices)[0]
         _require_space(
             "one replica", working_bytes(point.system), devices.free_bytes(device), "memory", "N or cells"
