@@ -1,4 +1,4 @@
 defaults:
-  - override /flow: none
+  - override /flow@_global_.flow: none
 
 _target_: pgjax.WellMixed

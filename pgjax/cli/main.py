@@ -1,5 +1,7 @@
 """The `pgjax` command: picks a subcommand, and turns errors and warnings into single lines."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -24,6 +26,9 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        gc.set_threshold(100_000)  # at the default, collecting takes a fifth of the start-up
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)

@@ -85,7 +85,9 @@ def parse_values(key: str, text: str) -> list[Any]:
 
 def written(value: Any) -> str:
     """A value as it would be typed."""
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), default=str)
+    if isinstance(value, str):
+        return value
+    return re.sub(r"\.0\b", "", json.dumps(value, separators=(",", ":"), default=str))
 
 
 def check_sweep_size(cause: str, points: int) -> None:

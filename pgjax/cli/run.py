@@ -111,7 +111,7 @@ def _print_plan(configs: Sequence[Config], points: Sequence[Point], out: str) ->
     """Returns a label for each point."""
     hidden = ("model._target_", "flow.digest", "out")
     shown = [
-        {key: value for key, value in config.items() if key not in hidden}
+        {key: point.config.get(key, value) for key, value in config.items() if key not in hidden}
         | {"replicas": point.request.replicas}
         for config, point in zip(configs, points, strict=True)
     ]

@@ -72,7 +72,7 @@ def make_model(config: Config) -> Model:
 
 
 def make_flow(config: Config) -> Flow:
-    flow = _flow(json.dumps({key: value for key, value in config.items() if key.startswith("flow.")}))
+    flow = flow_of(json.dumps({key: value for key, value in config.items() if key.startswith("flow.")}))
     recorded = config.get("flow.digest")
     if recorded is not None and flow.config().get("flow.digest") != str(recorded):
         source = config.get("flow.path", config["flow._target_"])
@@ -113,7 +113,7 @@ def catalogue(part: str) -> dict[str, dict[str, dataclasses.Field[Any]]]:
 
 
 @functools.lru_cache(maxsize=16)
-def _flow(keys: str) -> Flow:
+def flow_of(keys: str) -> Flow:
     """Points with the same flow share it, so that a sweep reads a file once."""
     return _make("flow", json.loads(keys))
 

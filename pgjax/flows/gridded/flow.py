@@ -51,8 +51,8 @@ class Gridded(Flow):
     )
     _loaded: _Loaded = eqx.field(init=False, repr=False, static=True)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_fields(self) -> None:
+        super()._check_fields()
         walls, period = self.boundary == "walls", None if self.period == "auto" else float(self.period)
         if walls and period:
             raise SettingError(f"flow.period={period:g}: has no effect with flow.boundary=walls")
