@@ -16,7 +16,7 @@ DOCS = Path(__file__).parent
 def refresh(results: Path) -> None:
     page = DOCS / "reproduction.md"
     text = page.read_text("utf-8")
-    for name in re.findall(r"\(figures/(\w+\.png)\)", text):
+    for name in re.findall(r"figures/(\w+\.png)", text):
         small = Image.open(results / name).convert("RGB").quantize(128, dither=Image.Dither.NONE)
         small.save(DOCS / "figures" / name, optimize=True)
 

@@ -185,7 +185,7 @@ def demixing(interface: xr.Dataset) -> Iterator[Claim]:
     yield Claim("share of lasting runs that are demixed at k = 0.075", "all", near(1), demixed)
     estimate = float(theory.interface_shift(D=interface.D, s=0.3, k=interface.k))
     shift = Measured.of(analysis.interface(interface.sel(s=0.3)), "shift")
-    cause = "2√(Dμs) is the speed of a noise-free wave, and number fluctuations slow it"
+    cause = "the estimate is where the wave's leading edge stalls, and the interface trails that by the wave's width"
     yield Claim("δx at k = 0.075, s = 0.3", f"{estimate:.3f}", near(estimate), shift, cause)
 
 

@@ -10,4 +10,4 @@ record_every: 4
 hydra:
   sweeper:
     params:
-      flow.F: 0.01,0.02,0.05,0.1,0.2,0.5,1
+      flow.F: 0.02,0.05,0.1,0.2,0.5,1

@@ -10,4 +10,4 @@ record_every: 50
 hydra:
   sweeper:
     params:
-      flow.F: 0,0.001,0.003
+      flow.F: 0,0.001,0.003,0.01

@@ -119,7 +119,7 @@ def _markers(
         _UNSETTLED: [bool(size.two_states or not size.settled) for size in sizes],
     }
     for meaning, flagged in flags.items():
-        chosen = [index for index in np.flatnonzero(flagged) if np.isfinite(y[index])]
+        chosen = [index for index, flag in enumerate(flagged) if flag and np.isfinite(y[index])]
         if not chosen:
             continue
         if meaning == _BOUND:
