@@ -47,7 +47,9 @@ def main(folder: Path, N: int = 1000, replicas: int = 16) -> None:
         runs = pgjax.simulate(model, flow, replicas=replicas, t_max=60, stop_at_fixation=False, snapshots=0)
         capacities.append(found := analysis.carrying_capacity(runs))
         print(f"speed {speed:<5} ⟨Z⟩ = {found.Z:.4f} ± {found.Z_error:.4f}")
-    trend.errorbar(speeds, [c.Z for c in capacities], [c.Z_error for c in capacities], marker="o", markersize=3)
+    trend.errorbar(
+        speeds, [c.Z for c in capacities], [c.Z_error for c in capacities], marker="o", markersize=3
+    )
     trend.set(xlabel="speed of the wave (Lμ)", ylabel="⟨Z⟩", ylim=(0, 1.05))
     plots.save(figure, folder / "own_flow.png", dpi=110)
     print(folder / "own_flow.png")

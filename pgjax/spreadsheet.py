@@ -35,6 +35,8 @@ def read_columns(
         if any(row[len(headings) :]):
             advice = "; with decimal commas, separate the columns by semicolons" * (delimiter == ",")
             raise Unusable(f"line {line} has {len(row)} cells under {len(headings)} headings{advice}")
+        if line == start + 2 and not re.search(r"(^| )[-+.,]*\d|nan|inf", " ".join(row), re.IGNORECASE):
+            continue  # a row of units
         line_numbers.append(line)
         for name, column in columns.items():
             cells[name].append(row[column] if column < len(row) else "")

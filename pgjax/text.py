@@ -14,7 +14,7 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_TYPESET = str.maketrans("−–—‐‑\u00a0\u202f\u2009“”„‘’", "-----   \"\"\"''", "\u200b\ufeff")
+_TYPESET = str.maketrans("−–—‐‑\u00a0\u202f\u2009“”„‘’", '-----   """\'\'', "\u200b\ufeff")
 
 
 def plain(text: str) -> str:

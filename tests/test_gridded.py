@@ -54,6 +54,7 @@ AS_SAVED = {
     "quoted decimal commas": '"' + CLEAN.replace(",", '";"').replace(".", ",").replace("\n", '"\n"')[:-1],
     "title and blank rows": "v against x,,\n,,\n" + CLEAN.replace("\n", ",\n,,\n\n"),
     "capitals and units": CLEAN.replace("x,v", " X (mm), V [mm/s]"),
+    "a row of units": CLEAN.replace("x,v", "x,v\nmm,mm s^-1"),
     "other columns": "\n".join(["note,x,v", *(f"fine,{row}" for row in ROWS)]),
     "numpy.savetxt": "# " + CLEAN.replace(",", "  "),
     "typeset minus": CLEAN.replace("-", "−"),
@@ -170,11 +171,15 @@ def test_uneven_samples_are_interpolated_linearly(tmp_path_factory, seed, walls)
 def test_time_is_interpolated_and_bounds_the_run(tmp_path):
     t, strength = np.array([10, 11, 14.0]), np.array([1, -1, 2.0])
     flow = saved(tmp_path, table(X, np.outer(strength, V), t))
-    xr.Dataset({"v": (("x", "time"), np.outer(V, strength))}, {"x": X, "time": t}).to_netcdf(tmp_path / "v.nc")
+    xr.Dataset({"v": (("x", "time"), np.outer(V, strength))}, {"x": X, "time": t}).to_netcdf(
+        tmp_path / "v.nc"
+    )
     assert pgjax.Gridded(tmp_path / "v.nc").config()["flow.digest"] == flow.config()["flow.digest"]
     assert not flow.steady and saved(tmp_path, CLEAN).steady
     for since in (0, 0.25, 1, 2.5, 4):
-        np.testing.assert_allclose(velocity(flow, X, since), np.interp(10 + since, t, strength) * V, atol=1e-7)
+        np.testing.assert_allclose(
+            velocity(flow, X, since), np.interp(10 + since, t, strength) * V, atol=1e-7
+        )
     assert domain(flow, t_max=4).length == 1
     with pytest.raises(pgjax.SettingError, match=r"t_max=4\.5: the run is longer than the data.*t_max=4 "):
         domain(flow, t_max=4.5)

@@ -27,7 +27,9 @@ def main(argv: list[str]) -> int:
         "(1 for A, 2 for B) and error. The keys give the fixed values and the first guesses.",
     )
     parser.add_argument("--fit", metavar="NAMES", help="the parameters to fit, such as F,D")
-    parser.add_argument("--error", metavar="SD", type=number_option, help="of one observation; else estimated")
+    parser.add_argument(
+        "--error", metavar="SD", type=number_option, help="of one observation; else estimated"
+    )
     parser.add_argument(
         "--stationary-after", metavar="T", type=number_option, help="fit the mean of the times from T on"
     )
@@ -40,7 +42,9 @@ def main(argv: list[str]) -> int:
     if not options.words or not options.fit:
         raise SettingError("calibrate needs data and parameters, as in `pgjax calibrate data.csv --fit F,D`")
     if options.figure and not (options.figure.suffix.lower() in _FORMATS and options.figure.parent.is_dir()):
-        raise SettingError(f"--figure {options.figure}: must end in {', '.join(_FORMATS)}, in a folder that exists")
+        raise SettingError(
+            f"--figure {options.figure}: must end in {', '.join(_FORMATS)}, in a folder that exists"
+        )
     data, *words = options.words
     observed, error, recorded = read_observations(data)
     config = one_config("calibrate", words, recorded, own_keys=())

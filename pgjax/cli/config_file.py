@@ -44,12 +44,15 @@ class _YamlFile:
         self.path = path
         self.axes: Axes = {}
         self._nodes = 0
-        text = read_text(path, limits.CONFIG_BYTES).replace("\u00a0", " ").expandtabs(4)
+        saved = read_text(path, limits.CONFIG_BYTES).replace("\u00a0", " ")
+        text = saved.expandtabs(4)
         try:
             self._check_nesting(text)
             documents = [node for node in yaml.compose_all(text, _LOADER) if node.value]
         except yaml.MarkedYAMLError as error:
             cause = ": ".join(filter(None, (error.context, error.problem)))
+            if re.search("^ *\t", saved, re.MULTILINE):
+                cause += "; indent with spaces alone, as a tab counts as four"
             raise self._error(error.problem_mark, f"is not valid YAML: {cause}") from None
         except yaml.YAMLError as error:
             raise SettingError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
@@ -150,7 +153,9 @@ class _YamlFile:
         if is_path(key):
             return node.value.strip("“”„‘’")
         if re.fullmatch(r"[-+\d.eE ]*\d, ?[-+\d.eE, ]+|[-+]?0\d+", text) and not key.startswith("hydra."):
-            raise self._error(node.start_mark, f"{key}: {text}: write a number as 0.05, and a sweep as [1, 2]")
+            raise self._error(
+                node.start_mark, f"{key}: {text}: write a number as 0.05, and a sweep as [1, 2]"
+            )
         for number in (int, float):
             try:
                 return text if key.endswith(".digest") else number(text)

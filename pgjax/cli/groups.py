@@ -47,5 +47,7 @@ def target_of(group: str, name: str) -> str | None:
 def flattened(node: Mapping[Any, Any], prefix: str = "") -> Config:
     flat: Config = {}
     for key, value in node.items():
-        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        flat |= (
+            flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        )
     return flat

@@ -19,7 +19,9 @@ def row(entry: str, meaning: str) -> str:
 
 
 def section(title: str, declared: Mapping[str, dataclasses.Field[Any]]) -> str:
-    rows = [row(f"{key}={written(field.default)}", field.metadata["meaning"]) for key, field in declared.items()]
+    rows = [
+        row(f"{key}={written(field.default)}", field.metadata["meaning"]) for key, field in declared.items()
+    ]
     return "\n".join([f"\n{title}:", *rows])
 
 
@@ -28,7 +30,9 @@ def models_and_flows() -> str:
         defaults = groups.compose({}).hydra.runtime.choices
     lines = ["\nchoices:"]
     lines += [row(f"{part}={defaults[part]}", ", ".join(groups.options(part))) for part in targets.PARTS]
-    lines.append(row("flow._target_=MODULE.NAME", "your own function v(x, t), with flow.NAME for its parameters"))
+    lines.append(
+        row("flow._target_=MODULE.NAME", "your own function v(x, t), with flow.NAME for its parameters")
+    )
     for part in targets.PARTS:
         catalogue = targets.catalogue(part)
         owners: dict[tuple[str, str, str], list[str]] = {}

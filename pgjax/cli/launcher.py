@@ -14,6 +14,7 @@ from typing import Any
 
 import jax
 import psutil
+import submitit
 from hydra._internal.callbacks import Callbacks
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.plugins import Plugins
@@ -82,7 +83,9 @@ class Launcher:
         ]
         size = _ARRAY_SIZE if self._on_slurm else 1
         batches = [jobs[start : start + size] for start in range(0, len(jobs), size)]
-        at_once = len(batches) if self._on_slurm else max(1, cores() // self._own_cores().get("devices", cores()))
+        at_once = (
+            len(batches) if self._on_slurm else max(1, cores() // self._own_cores().get("devices", cores()))
+        )
         outcomes, left = [Outcome()] * len(points), [len(_shares(point)) for point in points]
         ended: queue.Queue[tuple[int, Outcome]] = queue.Queue()
         plugin, waiting = self._plugin(), iter(batches)
@@ -117,7 +120,7 @@ class Launcher:
         return {} if self._on_slurm or settings.gpus_per_node else {"devices": settings.cpus_per_task or 1}
 
     def _plugin(self) -> Any:
-        logging.getLogger("submitit").setLevel(logging.ERROR)  # it repeats itself where sacct is off
+        submitit.core.logger.get_logger().setLevel(logging.ERROR)  # it repeats itself where sacct is off
         context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(self._composed))
         return Plugins.instance().instantiate_launcher(context, _job, self._composed)
 

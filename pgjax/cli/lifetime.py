@@ -33,12 +33,10 @@ def main(argv: list[str]) -> int:
     use_disk_cache()
     with progress_bar("searching") as progress:
         result = pgjax.lifetime(model, flow, **targets.values_for(Search, config), progress=progress)
-    found = {name: result[name].item() for name in ("lifetime", "lifetime_low", "lifetime_high", "long_lived")}
     if options.json:
+        found = {str(name): value.item() for name, value in result.data_vars.items() if not value.dims}
         finite = {name: value if math.isfinite(value) else None for name, value in found.items()}
         print(json.dumps(finite | {"verdict": result.attrs["verdict"]}, indent=1))
-        return 0
-    if math.isfinite(found["lifetime"]):
-        print("lifetime = {lifetime:.3g}  (95%: {lifetime_low:.3g} to {lifetime_high:.3g})".format(**found))
-    print(result.attrs["verdict"])
+    else:
+        print(result.attrs["verdict"])
     return 0

@@ -59,7 +59,11 @@ def _of_dataset(data: xr.Dataset) -> Observations:
 
 def _on_a_grid(columns: dict[str, np.ndarray]) -> xr.Dataset:
     """A place and time with no row is NaN."""
-    axes = {dim: np.unique(columns[name], return_inverse=True) for name, dim in _DIMENSIONS.items() if name in columns}
+    axes = {
+        dim: np.unique(columns[name], return_inverse=True)
+        for name, dim in _DIMENSIONS.items()
+        if name in columns
+    }
     coordinates = {dim: values for dim, (values, _) in axes.items()}
     rows, shape = len(columns["x"]), tuple(map(len, coordinates.values()))
     if np.prod(shape, dtype=float) > max(_MOST_CELLS_A_ROW * rows, 10**6):

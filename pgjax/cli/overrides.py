@@ -32,6 +32,7 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         hint = "; settings are written KEY=VALUE" * message.startswith("unrecognized")
+        hint = "; a file of settings is named with --config FILE" if "--config-" in message else hint
         raise SettingError(f"{message}{hint}; see `{self.prog} --help`")
 
 

@@ -90,9 +90,11 @@ def _run(sweep: Sweep, out: str, command: str, *, announce: bool, dry: bool) -> 
 def _distinct(configs: Sequence[Config]) -> tuple[list[Config], list[Point]]:
     """A swept key that a model or flow lacks leaves repeated points."""
     found: dict[str, tuple[Config, Point]] = {}
-    for config in configs:
-        point = point_of(config)
-        found.setdefault(f"{point.name} {point.request}", (config, point))
+    with progress_bar("checking") as progress:
+        for done, config in enumerate(configs):
+            progress(done, len(configs))
+            point = point_of(config)
+            found.setdefault(f"{point.name} {point.request.config()}", (config, point))
     return [config for config, _ in found.values()], [point for _, point in found.values()]
 
 

@@ -19,7 +19,7 @@ _MEANINGS = {
     "t_max": "length of each, after the spin-up",
     "record_every": "spacing of the recorded amplitudes",
     "seed": "different seeds share no trajectory",
-    "out": "a new .zarr or .nc file, for the amplitudes and the statistics",
+    "out": "a new zarr group, for the amplitudes and the statistics",
 }
 
 
@@ -42,7 +42,7 @@ def main(argv: list[str]) -> int:
     result = flow.run(**{key: value for key, value in config.items() if key in _MEANINGS})
     print(*_report(result, flow), sep="\n")
     if out is not None:
-        _save(result, out)
+        result.to_zarr(out, mode="w-", consolidated=False)
         print(f"\nSaved in {out}")
     return 0
 
@@ -54,7 +54,9 @@ def _config(words: list[str]) -> Config:
         shown = f"{key}={','.join(map(written, values))[:80]}"
         key = f"flow.{key}" if f"flow.{key}" in known else key
         if key not in known:
-            raise SettingError(f"{shown}: unknown key; {suggestion(key, known)}")
+            raise SettingError(
+                f"{shown}: unknown key; {suggestion(key, [name.removeprefix('flow.') for name in known])}"
+            )
         if len(values) > 1:
             raise SettingError(f"{shown}: `pgjax shell` takes one value for each key, not a sweep")
         config[key] = values[0]
@@ -62,19 +64,12 @@ def _config(words: list[str]) -> Config:
 
 
 def _require_new(out: str) -> None:
-    if not out.endswith((".zarr", ".nc")):
-        raise SettingError(f"out={out}: must end in .zarr or .nc")
+    if not out.rstrip("/").endswith(".zarr"):
+        raise SettingError(f"out={out}: must end in .zarr")
     if os.path.lexists(out):
         raise SettingError(f"out={out}: exists already; choose a new name")
-    if not os.access(os.path.dirname(out) or ".", os.W_OK):
+    if not os.access(os.path.dirname(out.rstrip("/")) or ".", os.W_OK):
         raise SettingError(f"out={out}: its folder is missing or read-only")
-
-
-def _save(result: xr.Dataset, out: str) -> None:
-    if out.endswith(".nc"):
-        result.to_netcdf(out, engine="h5netcdf", auto_complex=True)
-    else:
-        result.to_zarr(out, mode="w-", consolidated=False)
 
 
 def _report(result: xr.Dataset, flow: Shell) -> Iterator[str]:
@@ -84,12 +79,16 @@ def _report(result: xr.Dataset, flow: Shell) -> Iterator[str]:
     for k, energy, flux in zip(result.k.values, result.spectrum.values, result.flux.values, strict=True):
         yield f"{k:10.0f}{energy:12.3e}{flux:12.3e}"
     yield ""
-    for order, zeta, error in zip(result.order.values, result.zeta.values, result.zeta_error.values, strict=True):
+    for order, zeta, error in zip(
+        result.order.values, result.zeta.values, result.zeta_error.values, strict=True
+    ):
         yield f"ζ_{order:g} = {zeta:.3f} ± {error:.3f}"
 
 
 def _keys() -> str:
     defaults = {name: each.default for name, each in inspect.signature(Shell.run).parameters.items()}
-    rows = [helptext.row(f"{key}={written(defaults.get(key))}", meaning) for key, meaning in _MEANINGS.items()]
+    rows = [
+        helptext.row(f"{key}={written(defaults.get(key))}", meaning) for key, meaning in _MEANINGS.items()
+    ]
     dynamics = {key: field for key, field in Shell.declared().items() if key not in ("flow.F", "flow.modes")}
     return "\n".join([helptext.section("the shell model", dynamics), "\nthe run:", *rows])

@@ -13,6 +13,9 @@ from pgjax.cli.overrides import Axes, check_sweep_size, parse_values, written
 from pgjax.errors import SettingError
 from pgjax.settings import suggestion
 
+# Hydra's users type these by habit. Any list sweeps, and a run writes nothing but its store.
+_NEEDLESS = ("hydra.mode", "hydra.run.dir", "hydra.output_subdir")
+
 
 class Sweep:
     """The points that some words ask for. Needs `groups.initialised`.
@@ -97,6 +100,7 @@ def varying(configs: Sequence[Config]) -> list[str]:
 def _canonical(axes: Axes) -> Axes:
     """A store says `flow.name` for `flow`, and people write a name in any case."""
     renamed = {{"model.name": "model", "flow.name": "flow"}.get(key, key): each for key, each in axes.items()}
+    renamed = {key: each for key, each in renamed.items() if key not in _NEEDLESS}
     if renamed.get("experiment") == [None]:
         del renamed["experiment"]
     return {

@@ -7,7 +7,7 @@ import json
 import os
 import pkgutil
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from pgjax.cli import groups
@@ -24,7 +24,7 @@ BOOKKEEPING = ("model", "model._target_", "flow", "flow._target_", "flow.digest"
 
 
 @functools.cache
-def locate(part: str, target: str | None) -> Callable[..., Any]:
+def locate(part: str, target: str | None) -> Any:
     shown = f"{part}._target_={target}"
     if not target:
         raise SettingError(f"{part}._target_: must name your function or class, as in my_module.my_{part}")
@@ -47,7 +47,7 @@ def locate(part: str, target: str | None) -> Callable[..., Any]:
 def parameters(part: str, target: str | None) -> dict[str, str]:
     """The arguments of a target, by their keys."""
     found = locate(part, target)
-    if inspect.isclass(found):
+    if isinstance(found, type) and issubclass(found, Settings):
         declared = {field.name: key for key, field in found.declared().items()}
         names = [field.name for field in dataclasses.fields(found) if field.init]
         return {declared.get(name, f"{part}.{name}"): name for name in names}
@@ -108,8 +108,7 @@ def unknown_key(key: str, shown: str, known: Iterable[str], chosen: Config) -> S
 def catalogue(part: str) -> dict[str, dict[str, dataclasses.Field[Any]]]:
     """The declared keys of every model, or of every flow."""
     targets = {name: groups.target_of(part, name) for name in groups.options(part)} if part in PARTS else {}
-    found: dict[str, Any] = {name: locate(part, target) for name, target in targets.items() if target}
-    return {name: each.declared() for name, each in found.items() if inspect.isclass(each)}
+    return {name: locate(part, target).declared() for name, target in targets.items() if target}
 
 
 @functools.lru_cache(maxsize=16)

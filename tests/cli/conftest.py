@@ -38,7 +38,11 @@ class CommandLine:
         return result.err
 
     def _contents(self):
-        return {path: path.stat().st_mtime_ns for path in self._folder.rglob("*") if "__pycache__" not in path.parts}
+        return {
+            path: path.stat().st_mtime_ns
+            for path in self._folder.rglob("*")
+            if "__pycache__" not in path.parts
+        }
 
 
 @pytest.fixture

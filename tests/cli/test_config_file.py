@@ -57,7 +57,9 @@ def test_a_matrix_is_one_value_and_a_list_of_them_a_sweep(cli):
     assert cli.plan("--config", "two.yaml").startswith("2 points")
 
 
-ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{', '.join([f'*a{i}'] * 10)}]\n" for i in range(9))
+ALIASES = "a0: &a0 [1, 1]\n" + "".join(
+    f"a{i + 1}: &a{i + 1} [{', '.join([f'*a{i}'] * 10)}]\n" for i in range(9)
+)
 
 
 @pytest.mark.parametrize(
@@ -70,6 +72,7 @@ ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{', '.join([f'*a{i
         ("N: 100\n  s: 0\n", "line 2: is not valid YAML"),
         ("N: 100\n---\nN: 200\n", "line 3: a second document"),
         ("N: ${oc.env:HOME}\n", "is not expanded"),
+        ("flow:\n\tname: sink\n  k: 1\n", "indent with spaces alone"),
         ("# nothing\n", "holds no settings"),
         ("replica: 10\n", "did you mean replicas?"),
         ("s: []\n", "s=[]: must be a number"),

@@ -20,7 +20,9 @@ from tests.cli.stores import assert_same_data, finished_points
 
 def test_a_run_is_what_python_gives(cli):
     cli.ok("run", *SMALL, "flow.F=0.1", "s=0.2", "seed=5", "out=a.zarr")
-    expected = pgjax.simulate(pgjax.Particles(N=50, s=0.2), pgjax.Sine(F=0.1), replicas=12, t_max=20, seed=5, devices=1)
+    expected = pgjax.simulate(
+        pgjax.Particles(N=50, s=0.2), pgjax.Sine(F=0.1), replicas=12, t_max=20, seed=5, devices=1
+    )
     xr.testing.assert_equal(pgjax.load("a.zarr"), expected)
 
 
@@ -136,11 +138,13 @@ def test_slurm_jobs_ask_to_be_requeued(cli, monkeypatch, tmp_path, launcher):
 def test_a_terminal_shows_time_left_and_ctrl_c_keeps_the_work(tmp_path):
     words = ("run", *SMALL, "stop_at_fixation=false", "t_max=1e7", "record_every=1e5", "out=a.zarr")
     screen, terminal = pty.openpty()
-    process = start(*words, cwd=tmp_path, stderr=terminal, env=os.environ | {"TERM": "xterm", "COLUMNS": "120"})
+    process = start(
+        *words, cwd=tmp_path, stderr=terminal, env=os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    )
     os.close(terminal)
     try:
         shown = b""
-        while not re.search(rb"\d:\d\d:\d\d\S* left", shown):
+        while not re.search(rb"replicas[^\r]*\d:\d\d:\d\d\S* left", shown):
             shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
         while b"To resume: pgjax run" not in shown:

@@ -33,7 +33,9 @@ def test_twenty_kills_change_nothing(unbroken, tmp_path):
         time.sleep(moments.random() * 0.02 * 200 ** (kills / 19))
         process.kill()
         output = process.communicate()[0]
-        assert process.returncode == -signal.SIGKILL, f"the sweep is too short for 20 kills, or failed: {output}"
+        assert process.returncode == -signal.SIGKILL, (
+            f"the sweep is too short for 20 kills, or failed: {output}"
+        )
         kills += 1
         if kills > 15:
             with warnings.catch_warnings(action="ignore"):
@@ -56,7 +58,9 @@ def test_submitit_jobs_make_the_same_sweep(unbroken, tmp_path):
 def peak_memory(*words):
     """Started by a small process, because a child's peak begins at its parent's size."""
     report = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1)[2])"
-    ended = subprocess.run([PGJAX[0], "-c", report, *PGJAX, *words], check=True, capture_output=True, text=True)
+    ended = subprocess.run(
+        [PGJAX[0], "-c", report, *PGJAX, *words], check=True, capture_output=True, text=True
+    )
     return int(ended.stdout.split()[-1])
 
 
@@ -64,6 +68,9 @@ def test_memory_is_flat_in_replicas(tmp_path):
     peaks = {}
     for name, replicas in (("compiling", 10_000), ("few", 10_000), ("many", 100_000)):
         store = tmp_path / f"{name}.zarr"
-        peaks[name] = peak_memory("run", "N=100", f"replicas={replicas}", f"out={store}"), peak_memory("summary", store)
+        peaks[name] = (
+            peak_memory("run", "N=100", f"replicas={replicas}", f"out={store}"),
+            peak_memory("summary", store),
+        )
     print(peaks)
     assert all(many <= 1.3 * few for few, many in zip(peaks["few"], peaks["many"], strict=True)), peaks

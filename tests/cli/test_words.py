@@ -18,6 +18,7 @@ from pgjax.request import Request
     [
         ("N=1e3 replicas=1e4", "N=1000 replicas=10000"),
         ("s=0,0.3 -m", "-m s=0,0.3"),
+        ("s=0,0.3 hydra.mode=MULTIRUN hydra.run.dir=.", "s=0,0.3"),
         ("s=0,0.3", "--multirun s=0,0.3"),
         ("s=0, 0.3 N = 100", "s=0,0.3 N=100"),
         ("flow=Sine model=Particles", "flow=sine model=particles"),
@@ -33,18 +34,29 @@ def test_words_as_typed_mean_the_clean_ones(cli, typed, clean):
 
 
 def test_the_points_are_printed(cli):
-    assert cli.plan("s=0,3").splitlines() == ["2 points into plan.zarr: model=particles flow=sine replicas=1000", "  s=0", "  s=3"]
+    assert cli.plan("s=0,3").splitlines() == [
+        "2 points into plan.zarr: model=particles flow=sine replicas=1000",
+        "  s=0",
+        "  s=3",
+    ]
 
 
 def test_a_key_goes_to_the_flows_that_have_it(cli):
     points = cli.plan("flow=none,sine,sink", "flow.F=0.1,0.2", "flow.k=1").splitlines()[1:]
-    assert points == ["  flow=none", "  flow=sine flow.F=0.1", "  flow=sine flow.F=0.2", "  flow=sink flow.k=1"]
+    assert points == [
+        "  flow=none",
+        "  flow=sine flow.F=0.1",
+        "  flow=sine flow.F=0.2",
+        "  flow=sink flow.k=1",
+    ]
 
 
 def test_an_experiment_is_a_sweep_that_words_can_change(cli):
     assert len(cli.plan("experiment=sink").splitlines()) > 3
     single = cli.plan("experiment=sink", "flow.k=0.3", "replicas=7")
-    assert single.startswith("1 point") and all(word in single for word in ("flow=sink", "k=0.3", "replicas=7"))
+    assert single.startswith("1 point") and all(
+        word in single for word in ("flow=sink", "k=0.3", "replicas=7")
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,6 +72,7 @@ def test_an_experiment_is_a_sweep_that_words_can_change(cli):
         ("model.N=10", "did you mean N?"),
         ("flow=shel", "flow=shel: unknown; did you mean shell?"),
         ("flow.F=0,05", "flow.F=0,05: a comma separates"),
+        ("--config-name=mine", "--config FILE"),
         ("N=", "N=: needs a value"),
         ("N 100", "N: expected KEY=VALUE"),
         ("--N=100", "settings are written KEY=VALUE"),
@@ -70,7 +83,10 @@ def test_an_experiment_is_a_sweep_that_words_can_change(cli):
         ("experiment=nothing", "experiment=nothing: unknown"),
         ("jobs=2 job=2", "job=2: must be below jobs"),
         ("hydra.launcher.timeout_min=5", "no effect without a launcher"),
-        ("hydra/launcher=submitit_local hydra.launcher.timeout=5", "did you mean hydra.launcher.timeout_min?"),
+        (
+            "hydra/launcher=submitit_local hydra.launcher.timeout=5",
+            "did you mean hydra.launcher.timeout_min?",
+        ),
         ("hydra/launcher=submitit_local hydra.launcher.timeout_min=soon", "timeout_min=soon: "),
         ("hydra/launcher=submitit_local jobs=6000 s=0,0.1", "12,000 jobs, and the limit is 10,000"),
         ("N=1e9", "must be a whole number from 1 to 10,000,000"),
@@ -95,7 +111,10 @@ def test_a_missing_gpu_is_named(cli):
 
 def test_help_lists_every_key_with_its_meaning(cli):
     text = " ".join(cli.ok("run", "--help").split())
-    classes = [Request.declared(), *(keys for part in targets.PARTS for keys in targets.catalogue(part).values())]
+    classes = [
+        Request.declared(),
+        *(keys for part in targets.PARTS for keys in targets.catalogue(part).values()),
+    ]
     for key, field in (item for declared in classes for item in declared.items()):
         assert re.search(rf" {re.escape(key)}=\S+ {re.escape(field.metadata['meaning'])}", text), key
     assert all(name in text for group in groups.GROUPS for name in groups.options(group))

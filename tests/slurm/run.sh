@@ -41,7 +41,7 @@ SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort=$port
 SlurmdPort=$((port + 1))
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-AuthInfo=socket=$work/munge.socket
+AuthInfo=socket=$work/munge.socket,cred_expire=20
 StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
 SlurmctldPidFile=$work/slurmctld.pid
@@ -83,7 +83,7 @@ echo "SLURM and the basic launcher gave the same data."
 if [ "${1:-}" = --timeout ]; then
   long=(flow=none stop_at_fixation=false replicas=16 t_max="${SLURM_TEST_T_MAX:-100000}" record_every=1000)
   pgjax run "${long[@]}" out=requeued.zarr "${on_slurm[@]}" hydra.sweep.dir=timeout \
-    hydra.launcher.timeout_min=2 hydra.launcher.signal_delay_s=45
+    hydra.launcher.timeout_min=1 hydra.launcher.signal_delay_s=15
   grep -rq "this job is timed-out" timeout ||
     { echo "The job ended in time: raise SLURM_TEST_T_MAX" >&2; exit 1; }
   pgjax run "${long[@]}" out=unbroken.zarr

@@ -63,7 +63,9 @@ class Gridded(Flow):
             domain, samples = layout.between_walls(samples) if walls else layout.periodic(samples, period)
             table = layout.even_table(samples, domain)
         except (Unusable, OSError) as cause:
-            raise SettingError(f"flow.path={self.path}: {getattr(cause, 'strerror', None) or cause}") from None
+            raise SettingError(
+                f"flow.path={self.path}: {getattr(cause, 'strerror', None) or cause}"
+            ) from None
         times = samples.t - samples.t[0]
         lookup = Lookup(table, times, domain.left, 1 / domain.length, wraps=float(not walls))
         self._loaded = _Loaded(_digest(samples), domain, _scales(table, times, domain), lookup)

@@ -34,6 +34,9 @@ class Lookup(Field):
     def _between_nodes(self, index: Int32[Array, "n"], beyond: Positions) -> Positions:
         flat, index = jnp.asarray(self.table).ravel(), materialise(index)
         here, ahead = materialise(
-            [flat.at[i].get(mode="promise_in_bounds", wrap_negative_indices=False) for i in (index, index + 1)]
+            [
+                flat.at[i].get(mode="promise_in_bounds", wrap_negative_indices=False)
+                for i in (index, index + 1)
+            ]
         )
         return here + beyond * (ahead - here)
