@@ -21,6 +21,7 @@ _HOMES = {
     "Sink": "flows.sink",
     "Shell": "flows.shell",
     "Gridded": "flows.gridded",
+    "Flow": "flows.base",
     "Custom": "flows.custom",
     "PgjaxError": "errors",
     "SettingError": "errors",

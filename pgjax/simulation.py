@@ -170,5 +170,7 @@ def _saving(sink: InMemory | PointWriter, ensemble: Ensemble) -> Iterator[Callab
 
     try:
         yield save_if_due
-    finally:
-        sink.save(ensemble.checkpoint())
+    except BaseException:
+        sink.save(ensemble.checkpoint(), interrupted=True)
+        raise
+    sink.save({})

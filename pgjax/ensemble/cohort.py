@@ -16,6 +16,8 @@ class Cohort(NamedTuple):
     key: UInt32[np.ndarray, "replica 2"]
     step: Int[np.ndarray, "replica"]
     """Steps taken so far."""
+    period: Int[np.ndarray, "replica"]
+    """Steps between snapshots, or 0 for none."""
     state: States
     """None before the start."""
 

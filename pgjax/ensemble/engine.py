@@ -14,7 +14,7 @@ from pgjax.ensemble.fleet import Fleet
 from pgjax.ensemble.kernels import state_bytes, state_shapes
 from pgjax.ensemble.ledger import Ledger
 from pgjax.ensemble.paused import Paused, flattened, unflattened
-from pgjax.models.base import System
+from pgjax.models.base import States, System
 from pgjax.numerics.backend import backend_for
 from pgjax.numerics.random import replica_keys
 from pgjax.results import Clock, Replica
@@ -54,8 +54,8 @@ class Ensemble:
     def run(self) -> Iterator[list[Replica]]:
         """Yields after every leg, with the replicas that it ended."""
         while self._admit() or self.fleet:
-            with self.fleet.arrival() as (cohort, censuses):
-                ends_with = self.ledger.enter(cohort, censuses)
+            with self.fleet.arrival() as leg:
+                cohort, ends_with = leg.cohort, self.ledger.enter(leg)
                 ended = cohort.label[ends_with > 0].tolist()
                 self._send_on(cohort.pick(ends_with == 0) if ended else cohort)
                 yield list(map(self.ledger.close, ended, ends_with[ends_with > 0].tolist()))
@@ -94,9 +94,7 @@ class Ensemble:
             group, rest = (
                 self._paused[-1].pick(part) for part in (np.s_[: len(ledger.free)], np.s_[len(ledger.free) :])
             )
-            self._send_on(
-                Cohort(ledger.resume(group), replica_keys(self.seed, group.number), group.step, group.state)
-            )
+            self._send_on(self._cohort(ledger.resume(group), group.step, group.state))
             self._paused[-1:] = [rest] if len(rest.number) else []
         if len(ledger.free) < min(len(self._unstarted), self.batch // 8):
             return False
@@ -106,27 +104,22 @@ class Ensemble:
         if not len(numbers):
             return False
         self._unstarted = self._unstarted[len(numbers) :]
-        steps = np.zeros(len(numbers), np.int64)
-        self.fleet.send(Cohort(ledger.admit(numbers), replica_keys(self.seed, numbers), steps, None), 0)
+        self.fleet.send(self._cohort(ledger.admit(numbers), np.zeros(len(numbers), np.int64), None), 0)
         return True
+
+    def _cohort(self, rows: np.ndarray, step: np.ndarray, state: States) -> Cohort:
+        period = self.ledger.watched(rows) * self.clock.steps_per_record
+        return Cohort(rows, replica_keys(self.seed, self.ledger.number[rows]), step, period, state)
 
     def _send_on(self, cohort: Cohort) -> None:
         if not cohort.size:
             return
-        to_leg_end, at_leg_start = self._legs(cohort.step)
-        steps = np.minimum(to_leg_end, self.clock.steps - cohort.step)
-        every = self.clock.steps_per_record
-        steps = np.where(
-            self.ledger.watched(cohort.label), np.minimum(steps, every - cohort.step % every), steps
-        )
-        kinds = 2 * steps + at_leg_start
-        for kind in np.unique(kinds).tolist():
-            part = cohort if kinds.min() == kinds.max() else cohort.pick(kinds == kind)
-            if kind % 2:
-                part = part._replace(state=self.system.tidied(part.state))
-            self.fleet.send(part, kind // 2)
+        cohort = cohort._replace(state=self.system.tidied(cohort.state))
+        steps = np.minimum(self._legs(cohort.step), self.clock.steps - cohort.step)
+        for length in np.unique(steps).tolist():
+            self.fleet.send(cohort if steps.min() == steps.max() else cohort.pick(steps == length), length)
 
-    def _legs(self, step: Int[np.ndarray, "replica"]) -> tuple[np.ndarray, np.ndarray]:
+    def _legs(self, step: Int[np.ndarray, "replica"]) -> Int[np.ndarray, "replica"]:
         """Legs grow with age, so at most an eighth of a replica's steps come after its end.
 
         They depend on the step alone. States are tidied only between legs, so that batches, snapshots
@@ -134,5 +127,4 @@ class Ensemble:
         """
         backend = self.fleet.backend
         eighth = 2 ** (np.frexp(np.maximum(step // 8, 1))[1].astype(np.int64) - 1)
-        length = np.clip(eighth, backend.shortest_leg, backend.longest_leg)
-        return length - step % length, step % length == 0
+        return np.clip(eighth, backend.shortest_leg, backend.longest_leg)

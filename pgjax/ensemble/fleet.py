@@ -12,12 +12,13 @@ import numpy as np
 
 from pgjax.ensemble.cohort import Cohort, joined
 from pgjax.ensemble.devices import Device, free_bytes
-from pgjax.ensemble.kernels import Censuses, Kernels, state_bytes
+from pgjax.ensemble.kernels import Kernels, Leg, state_bytes
 from pgjax.ensemble.tiling import Tiling
 from pgjax.errors import SimulationError
-from pgjax.models.base import States, System
+from pgjax.models.base import System
 
-_GROWTH = 1.3  # of the room, after an overflow
+_GROWTH = 1.2  # of the room, after an overflow
+_QUEUED = 3  # tasks for each stream
 _COPIES = 16  # of a state, at the peak of a step
 
 
@@ -41,10 +42,13 @@ class Fleet:
         self.backend = self._kernels.backend
         fitting = free_bytes(streams[0]) // len(streams) // working_bytes(system)
         needed = max(2 ** (most_replicas - 1).bit_length(), self.backend.narrowest_tile)
-        self._tiling = Tiling(system, self.backend, self._kernels.tiles(), max(1, min(needed, fitting)))
+        self._tiling = Tiling(
+            system, self.backend, self._kernels.structure, self._kernels.tiles(), max(1, min(needed, fitting))
+        )
+        self._resizes = system.usual_room() is not None
         self._start_room = max(1, state_bytes(system) // 4)
         self._waiting: dict[tuple[int, int], list[Cohort]] = collections.defaultdict(list)
-        self._running: dict[concurrent.futures.Future[tuple[States, Censuses]], Task] = {}
+        self._running: dict[concurrent.futures.Future[Leg], Task] = {}
         self._idle: queue.SimpleQueue[Device] = queue.SimpleQueue()
         for device in streams:
             self._idle.put(device)
@@ -69,7 +73,7 @@ class Fleet:
             self._waiting[0, self._start_room].append(cohort)
             return
         system, present = self._system, self._system.room(cohort.state)
-        if system.usual_room() is None:
+        if not self._resizes:
             self._waiting[steps, present].append(cohort)
             return
         rooms = self._tiling.rooms(np.maximum(system.demand(cohort.state), at_least), present, steps)
@@ -78,47 +82,51 @@ class Fleet:
             self._waiting[steps, room].append(self._resized(part, room))
 
     @contextlib.contextmanager
-    def arrival(self) -> Iterator[tuple[Cohort, Censuses]]:
-        """Waits for a leg to end. If the caller is interrupted, `cohorts` still lists its replicas."""
+    def arrival(self) -> Iterator[Leg]:
+        """Waits for a leg to end. If the caller is interrupted, `cohorts` still lists its replicas.
+
+        Legs are taken in the order they left, so a second run needs the same programs as the first.
+        """
         while True:
-            while len(self._running) < 2 * self._streams and (task := self._next_task()):
+            while len(self._running) < _QUEUED * self._streams and (task := self._next_task()):
                 self._running[self._workers.submit(self._run, task)] = task
-            done = concurrent.futures.wait(self._running, return_when="FIRST_COMPLETED").done
-            future = next(future for future in self._running if future in done)
-            arrived = self._unpack(future)
-            if arrived:
-                yield arrived
+            future = next(iter(self._running))
+            if leg := self._unpack(future):
+                yield leg
             del self._running[future]
-            if arrived:
+            if leg:
                 return
 
-    def _run(self, task: Task) -> tuple[States, Censuses]:
+    def _run(self, task: Task) -> Leg:
         device = self._idle.get()
         try:
             return self._kernels.run(device, task.cohort, task.lanes, task.steps)
         finally:
             self._idle.put(device)
 
-    def _unpack(
-        self, future: concurrent.futures.Future[tuple[States, Censuses]]
-    ) -> tuple[Cohort, Censuses] | None:
+    def _unpack(self, future: concurrent.futures.Future[Leg]) -> Leg | None:
+        """Sends again whatever ran out of room or memory."""
         before, steps, lanes = self._running[future]
         try:
-            states, censuses = future.result()
+            leg = future.result()
         except (jax.errors.JaxRuntimeError, MemoryError) as error:
             if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
                 raise
             if lanes == 1:
                 raise SimulationError("a single replica does not fit in the device's memory") from error
-            self._tiling.widest = min(self._tiling.widest, lanes // 2)
+            self._tiling.narrow_to(lanes // 2)
             self.send(before, steps)
             return None
-        after = before._replace(step=before.step + steps, state=states)
-        overflowed = np.broadcast_to(self._system.overflowed(states), after.size)
+        after = leg.cohort
+        overflowed = np.broadcast_to(self._system.overflowed(after.state), after.size)
         if not overflowed.any():
-            return after, censuses
-        self.send(before.pick(overflowed), steps, at_least=int(_GROWTH * self._system.room(states)))
-        return None if overflowed.all() else (after.pick(~overflowed), censuses[:, ~overflowed])
+            return leg
+        self.send(before.pick(overflowed), steps, at_least=int(_GROWTH * self._system.room(after.state)))
+        return (
+            None
+            if overflowed.all()
+            else Leg(after.pick(~overflowed), leg.censuses[:, ~overflowed], leg.frames)
+        )
 
     def _next_task(self) -> Task | None:
         """Whole tiles, longest waiting first. A part-filled tile runs only if a stream would stand idle."""
@@ -135,7 +143,7 @@ class Fleet:
         steps, room = min(sizes, key=lambda group: (group[0], -group[1]))
         lanes, parts = self._tiling.full_lanes(room), []
         for smaller in sorted((other for same, other in sizes if same == steps), reverse=True):
-            if lanes and (smaller == room or self._system.usual_room()):
+            if lanes and (smaller == room or self._resizes):
                 parts.append(self._resized(self._take(steps, smaller, lanes), room))
                 lanes -= parts[-1].size
         cohort = joined(parts)

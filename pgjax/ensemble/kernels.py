@@ -5,7 +5,7 @@ import functools
 import os
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int32, PyTree, UInt32
 
+from pgjax.ensemble.camera import Camera, Frames
 from pgjax.ensemble.cohort import Cohort
 from pgjax.ensemble.devices import Device
-from pgjax.models.base import States, System
+from pgjax.models.base import System
 from pgjax.numerics import random
 from pgjax.numerics.backend import backend_for, compiled, materialise
 from pgjax.numerics.leaves import as_traced
@@ -23,6 +24,14 @@ from pgjax.numerics.leaves import as_traced
 Censuses = Float[np.ndarray, "step replica 2"]
 Keys = UInt32[Array, "lane 2"]
 _BEFORE_FIRST_STEP = np.uint32(2**32 - 1)
+
+
+class Leg(NamedTuple):
+    cohort: Cohort
+    """At its end."""
+    censuses: Censuses
+    """After each step, or at the start."""
+    frames: Frames
 
 
 def start_tile(system: System, keys: Keys) -> tuple[PyTree, Float[Array, "1 lane 2"]]:
@@ -89,39 +98,48 @@ class Kernels:
         self._system = system
         traced = as_traced(system)
         leaves, structure = jax.tree.flatten(traced)
-        self._structure = (structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
+        self.structure = (structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
+        self._programs = _programs[self.structure]
         self._on_device = {device: jax.device_put(traced, device) for device in set(devices)}
 
     def tiles(self) -> set[tuple[int, int]]:
         """The (room, lanes) that need no compilation."""
-        return {(room, lanes) for _, room, lanes in list(_programs[self._structure]) if room}
+        return {(room, lanes) for _, room, lanes in list(self._programs) if room}
 
-    def run(self, device: Device, cohort: Cohort, lanes: int, steps: int) -> tuple[States, Censuses]:
+    def run(self, device: Device, cohort: Cohort, lanes: int, steps: int) -> Leg:
         """Starts the cohort if it has no state, or else steps it."""
-        size = cohort.size
-        whole_tiles = cohort.pick(np.arange(size + -size % lanes) % size) if size % lanes else cohort
-        keys, first = whole_tiles.key, whole_tiles.step.astype(np.uint32)
-        leaves, structure = jax.tree.flatten(whole_tiles.state)
-        results = []
-        for lane in range(0, size, lanes):
-            tile = slice(lane, lane + lanes)
-            arguments: tuple[Any, ...] = (self._on_device[device], keys[tile])
-            if cohort.state is not None:
-                arguments += (
-                    jax.tree.unflatten(structure, [leaf[tile] for leaf in leaves]),
-                    first[tile],
-                    np.int32(steps),
-                )
-            states, censuses = self._program(device, cohort, lanes, arguments)(*arguments)
-            results.append((jax.tree.map(np.asarray, states), np.asarray(censuses)[: max(steps, 1)]))
-        states = jax.tree.map(lambda *parts: np.concatenate(parts)[:size], *(result[0] for result in results))
-        return states, np.concatenate([result[1] for result in results], axis=1)[:, :size]
-
-    def _program(self, device: Device, cohort: Cohort, lanes: int, arguments: tuple[Any, ...]) -> Any:
+        size, camera = cohort.size, Camera(self._system)
+        padded = cohort.pick(np.arange(size + -size % lanes) % size) if size % lanes else cohort
+        period = np.pad(cohort.period, (0, padded.size - size))
         room = None if cohort.state is None else self._system.room(cohort.state)
-        known, tile = _programs[self._structure], (device, room, lanes)
+        system, ends, censuses = (
+            self._on_device[device],
+            [],
+            np.empty((max(steps, 1), padded.size, 2), np.float32),
+        )
+        for lane in range(0, size, lanes):
+            own = slice(lane, lane + lanes)
+            tile, taken = padded.pick(own), 0
+            states = tile.state
+            for stop in camera.stops(tile.step, period[own], steps):
+                stepping = (
+                    (states, (tile.step + taken).astype(np.uint32), np.int32(stop - taken)) if room else ()
+                )
+                arguments = (system, tile.key, *stepping)
+                states, counted = self._program(device, room, lanes, arguments)(*arguments)
+                censuses[taken : max(stop, 1), own] = np.asarray(counted)[: max(stop - taken, 1)]
+                camera.shoot(tile.label, tile.step + stop, period[own], states)
+                taken = stop
+            ends.append(states)
+        states = jax.tree.map(lambda *parts: np.concatenate(parts)[:size], *ends)
+        return Leg(
+            cohort._replace(step=cohort.step + steps, state=states), censuses[:, :size], camera.developed()
+        )
+
+    def _program(self, device: Device, room: int | None, lanes: int, arguments: tuple[Any, ...]) -> Any:
+        known, tile = self._programs, (device, room, lanes)
         if tile not in known:
-            with _compiling[self._structure, tile]:
+            with _compiling[self.structure, tile]:
                 if tile not in known:
                     stepper = functools.partial(step_tile, most=self.backend.longest_leg)
                     known[tile] = compiled(stepper if room else start_tile, self.backend, *arguments)

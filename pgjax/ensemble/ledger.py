@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from pgjax.ensemble.cohort import Cohort
-from pgjax.ensemble.kernels import Censuses
+from pgjax.ensemble.kernels import Censuses, Leg
 from pgjax.ensemble.paused import Paused
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
@@ -58,38 +58,37 @@ class Ledger:
     def watched(self, rows: Int[np.ndarray, "replica"]) -> Bool[np.ndarray, "replica"]:
         return self.number[rows] < self._snapshots
 
-    def enter(self, cohort: Cohort, censuses: Censuses) -> Int[np.ndarray, "replica"]:
+    def enter(self, leg: Leg) -> Int[np.ndarray, "replica"]:
         """Books a leg, and returns how many records each replica ends with, or 0 if it goes on."""
-        clock, rows = self._clock, cohort.label
+        clock, (cohort, censuses, frames) = self._clock, leg
+        rows, every = cohort.label, self._clock.steps_per_record
         self.step[rows] = cohort.step
         first = cohort.step - len(censuses) + 1
         ends_with = np.where(cohort.step == clock.steps, clock.records, 0)
 
-        absent = censuses == 0
-        lost = absent[..., 0] | absent[..., 1]
-        (new,) = np.nonzero(lost.any(axis=0) & (self.outcome[rows] == COEXISTING))
-        when = lost[:, new].argmax(axis=0)
+        (lost,) = np.nonzero(
+            ~censuses.all(axis=0).all(axis=1) & (clock.stop_at_fixation | (self.outcome[rows] == COEXISTING))
+        )
+        when = (censuses[:, lost] == 0).any(axis=2).argmax(axis=0)
         if not np.isfinite(censuses).all():
-            self._raise_if_broken(cohort, censuses, new, when)
-        if len(new):
-            step = first[new] + when
-            phase = np.broadcast_to(self._system.loss_phase(cohort.state), cohort.size)[new].astype(float)
+            self._raise_if_broken(cohort, censuses, lost, when)
+        if len(lost):
+            step = first[lost] + when
+            phase = np.broadcast_to(self._system.loss_phase(cohort.state), cohort.size)[lost].astype(float)
             time = np.where(step, (step - 1 + phase) * clock.dt, 0)
             in_time = time <= clock.t_max
-            self.loss_time[rows[new[in_time]]] = time[in_time]
-            self.outcome[rows[new[in_time]]] = absent[when, new][in_time] @ np.array([2, 1])
-        if clock.stop_at_fixation:
-            (fixed,) = np.nonzero(lost.any(axis=0))
-            step = first[fixed] + lost[:, fixed].argmax(axis=0)
-            ends_with[fixed] = np.clip(-(-step // clock.steps_per_record), 1, clock.records)
+            self.loss_time[rows[lost[in_time]]] = time[in_time]
+            self.outcome[rows[lost[in_time]]] = (censuses[when, lost] == 0)[in_time] @ np.array([2, 1])
+            if clock.stop_at_fixation:
+                ends_with[lost] = np.clip(-(-step // every), 1, clock.records)
 
-        every = clock.steps_per_record
         taken = (-first % every)[:, None] + np.arange(0, len(censuses), every)
         replica, _ = due = np.nonzero(
             (taken < len(censuses)) & (first[:, None] + taken < clock.records * every)
         )
         self.series[rows[replica], (first[replica] + taken[due]) // every] = censuses[taken[due], replica]
-        self._photograph(cohort)
+        for index in np.flatnonzero(cohort.period).tolist():
+            self.frames[rows[index]][-(-first[index] // every) :] = frames[rows[index]]
         return ends_with
 
     def steps_in_flight(self) -> int:
@@ -110,13 +109,6 @@ class Ledger:
         self.step[rows] = 0
         for row in self.frames.keys() & rows:
             del self.frames[row]
-
-    def _photograph(self, cohort: Cohort) -> None:
-        record, between = np.divmod(cohort.step, self._clock.steps_per_record)
-        if (due := self.watched(cohort.label) & (between == 0)).any():
-            frames = self._system.density(cohort.pick(due).state).astype(np.float32)
-            for row, index, frame in zip(cohort.label[due].tolist(), record[due], frames, strict=True):
-                self.frames[row][index:] = [frame]
 
     def _raise_if_broken(
         self, cohort: Cohort, censuses: Censuses, lost: np.ndarray, when: np.ndarray

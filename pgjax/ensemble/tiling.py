@@ -2,6 +2,7 @@
 
 import collections
 import math
+from collections.abc import Hashable
 
 import numpy as np
 from jaxtyping import Int
@@ -10,23 +11,36 @@ from pgjax import limits
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
 from pgjax.numerics.backend import Backend
-from pgjax.numerics.bitmasks import GROUP
+from pgjax.numerics.bitmasks import whole_groups
 
-_RUNGS_PER_DOUBLING = 4
+_RUNGS_PER_DOUBLING = 8
+_LEAST_GROWTH = 1.3  # or a growing population would compile every rung
 _NARROWING = 8
+
+# Slot-steps lost for lack of a room, or of a (room, lanes). The points of a sweep add theirs up.
+_waste: dict[Hashable, dict[int | tuple[int, int], float]] = collections.defaultdict(
+    lambda: collections.defaultdict(float)
+)
 
 
 class Tiling:
-    def __init__(self, system: System, backend: Backend, compiled: set[tuple[int, int]], widest: int) -> None:
-        self.widest = widest
-        """The most lanes that fit in memory."""
-        self._system, self._backend = system, backend
+    def __init__(
+        self,
+        system: System,
+        backend: Backend,
+        structure: Hashable,
+        compiled: set[tuple[int, int]],
+        widest: int,
+    ) -> None:
+        """`widest` is the most lanes that fit in memory."""
+        self._widest, self._backend = widest, backend
+        self._lanes_wanted, self._scratch = system.lanes_wanted(), system.scratch()
         self._tiles = compiled
         self._rooms = {room for room, _ in compiled}
-        self._waste: dict[int | tuple[int, int], float] = collections.defaultdict(float)
+        self._waste = _waste[structure]
         usual = system.usual_room() or 1
-        rungs = usual * 2 ** (np.arange(-120, 120) / _RUNGS_PER_DOUBLING)
-        self._ladder = np.unique(np.minimum(GROUP * np.ceil(rungs / GROUP), limits.SLOTS).astype(int))
+        rungs = usual * 2 ** (np.arange(-220, 220) / _RUNGS_PER_DOUBLING)
+        self._ladder = np.unique(whole_groups(np.minimum(rungs, limits.SLOTS)))
 
     def rooms(
         self, demand: Int[np.ndarray, "replica"], present: int, steps: int
@@ -36,7 +50,8 @@ class Tiling:
         if not self._rooms:
             self._rooms.add(present)
         if demand.max() > max(self._rooms):
-            self._rooms.add(int(self._ladder[np.searchsorted(self._ladder, demand.max())]))
+            roomy = min(max(demand.max(), _LEAST_GROWTH * max(self._rooms)), limits.SLOTS)
+            self._rooms.add(int(self._ladder[np.searchsorted(self._ladder, roomy)]))
         while True:
             available = np.array(sorted(self._rooms))
             rooms = available[np.searchsorted(available, demand)]
@@ -56,11 +71,14 @@ class Tiling:
             self._waste.pop(rung, None)
         return True
 
+    def narrow_to(self, lanes: int) -> None:
+        self._widest = min(self._widest, lanes)
+
     def full_lanes(self, room: int) -> int:
         backend = self._backend
-        for_the_field = min(self._system.lanes_wanted(), 4 * backend.tile_slots // room)
-        cached = backend.tile_slots // (room + self._system.scratch() // 256)
-        lanes = min(max(cached, for_the_field, 1), backend.tile_lanes, self.widest)
+        for_the_field = min(self._lanes_wanted, 2 * backend.tile_slots // room)
+        cached = backend.tile_slots // (room + self._scratch // 256)
+        lanes = min(max(cached, for_the_field, 1), backend.tile_lanes, self._widest)
         return lanes - lanes % min(8, 2 ** int(math.log2(lanes)))
 
     def lanes(self, room: int, replicas: int, steps: int) -> int:

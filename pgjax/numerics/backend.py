@@ -37,20 +37,25 @@ class Backend:
 
 
 CPU = Backend(
-    tile_slots=9216,
-    tile_lanes=128,
+    tile_slots=28672,
+    tile_lanes=256,
     narrowest_tile=8,
-    shortest_leg=16,
+    shortest_leg=32,
     longest_leg=256,
-    tile_steps_per_call=1024,
+    tile_steps_per_call=512,
     replicas_in_flight=1536,
     streams_per_device=1,
     compile_cost=2e8,
     scalar_loops=True,
     compiler_options={
         "xla_cpu_prefer_vector_width": 512,
-        # The first turns short sums into scalar windows; the second would drop `materialise`.
-        "xla_disable_hlo_passes": "tree_reduction_rewriter,cse_barrier_expander",
+        "xla_disable_hlo_passes": ",".join(
+            [
+                "tree_reduction_rewriter",  # turns short sums into scalar windows
+                "cse_barrier_expander",  # would drop `materialise`
+                "cpu-parallel-task-assigner",  # each core already has its own tiles
+            ]
+        ),
     },
 )
 

@@ -1,5 +1,8 @@
 """Finds the first few marked slots of a long array without sorting it or summing along it."""
 
+import math
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -8,12 +11,19 @@ from jaxtyping import Array, Bool, Int32, UInt32
 from pgjax.numerics.backend import materialise, scalar_loops
 from pgjax.numerics.indexing import running_sum, take, tally
 
-GROUP = 32
-"""Slots that share a mask. An array's length is a multiple of this."""
+
+def whole_groups(slots: Any) -> Any:
+    """The next array length that splits into masks. Short arrays may use half masks."""
+    group = np.where(slots < 256, 16, 32)
+    return (group * np.ceil(slots / group)).astype(int)
+
+
+def group_size(room: int) -> int:
+    return math.gcd(room, 32)
 
 
 def pack_pair(
-    first: Bool[Array, "masks 32"], second: Bool[Array, "masks 32"]
+    first: Bool[Array, "masks group"], second: Bool[Array, "masks group"]
 ) -> tuple[UInt32[Array, "masks"], UInt32[Array, "masks"]]:
     """Two sets of marks as bit masks, in one pass over the slots."""
     bit = lax.broadcasted_iota(np.uint32, first.shape, 1)
@@ -23,7 +33,7 @@ def pack_pair(
 
 
 def first_marked(
-    masks: UInt32[Array, "lane groups"], wanted: int
+    masks: UInt32[Array, "lane groups"], size: int, wanted: int
 ) -> tuple[Int32[Array, "lane wanted"], Int32[Array, "lane"]]:
     """The lowest `wanted` marked slots, and how many are marked. Entries past that are arbitrary slots."""
     groups = masks.shape[1]
@@ -35,13 +45,18 @@ def first_marked(
     else:
         group = running_sum(tally(jnp.minimum(through, wanted), wanted + 1, np.int32))[:, :wanted]
     group = jnp.minimum(group, groups - 1)
-    slot = group * GROUP + _nth_bit_from_top(take(masks, group), take(through, group) - rank)
+    slot = group * size + _nth_bit_from_top(take(masks, group), take(through, group) - rank)
     return materialise(slot), through[:, -1]
 
 
 def _nth_bit_from_top(mask: UInt32[Array, "*shape"], n: Int32[Array, "*shape"]) -> Int32[Array, "*shape"]:
     """Bisects for the highest bit that has `n` set bits at or above it."""
+    in_2 = mask - (mask >> 1 & 0x55555555)  # each holds the set bits of every field that wide
+    in_4 = (in_2 & 0x33333333) + (in_2 >> 2 & 0x33333333)
+    in_8 = in_4 + (in_4 >> 4) & 0x0F0F0F0F
+    in_16 = in_8 + (in_8 >> 8) & 0x00FF00FF
     bit = jnp.zeros_like(mask)
-    for stride in (16, 8, 4, 2, 1):
-        bit = jnp.where(lax.population_count(mask >> bit + stride).astype(np.int32) >= n, bit + stride, bit)
+    for width, counts in ((16, in_16), (8, in_8), (4, in_4), (2, in_2), (1, mask)):
+        upper = (counts >> bit + width & (1 << width) - 1).astype(np.int32)
+        bit, n = jnp.where(upper >= n, bit + width, bit), jnp.where(upper >= n, n, n - upper)
     return bit.astype(np.int32)

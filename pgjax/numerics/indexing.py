@@ -19,22 +19,39 @@ def _flat(index: Int32[Array, "lane n"], width: int) -> Int32[Array, "lane*n 1"]
 
 
 def take(table: Integer[Array, "lane width"], index: Int32[Array, "lane n"]) -> Integer[Array, "lane n"]:
-    flat_index = _flat(index, table.shape[1])
-    taken = lax.gather(materialise(table).ravel(), flat_index, _GATHER, (1,), mode="promise_in_bounds")
-    return materialise(taken).reshape(index.shape)
+    return _gathered(materialise(table), _flat(index, table.shape[1]))
 
 
 def add_at(
     table: Integer[Array, "lane width"], index: Int32[Array, "lane n"], values: Integer[Array, "lane n"]
 ) -> Integer[Array, "lane width"]:
-    flat_index = _flat(index, table.shape[1])
-    added = lax.scatter_add(table.ravel(), flat_index, values.ravel(), _SCATTER, mode="promise_in_bounds")
-    return added.reshape(table.shape)
+    return _added(table, _flat(index, table.shape[1]), values)
 
 
 def tally(index: Int32[Array, "lane n"], width: int, dtype: DTypeLike) -> Integer[Array, "lane width"]:
     """A histogram in integers, which a GPU adds to the same total in any order."""
     return add_at(jnp.zeros((len(index), width), dtype), index, jnp.ones(index.shape, dtype))
+
+
+def multiplicity(index: Int32[Array, "lane n"], width: int, dtype: DTypeLike) -> Integer[Array, "lane n"]:
+    """How often each entry occurs in its lane: `take` of `tally`, with one flat index for both."""
+    flat = _flat(index, width)
+    return _gathered(
+        materialise(_added(jnp.zeros((len(index), width), dtype), flat, jnp.ones(index.shape, dtype))), flat
+    )
+
+
+def _gathered(
+    table: Integer[Array, "lane width"], flat: Int32[Array, "lane*n 1"]
+) -> Integer[Array, "lane n"]:
+    taken = lax.gather(table.ravel(), flat, _GATHER, (1,), mode="promise_in_bounds")
+    return materialise(taken).reshape(len(table), -1)
+
+
+def _added(table: Integer[Array, "lane width"], flat: Int32[Array, "lane*n 1"], values: Array) -> Array:
+    return lax.scatter_add(table.ravel(), flat, values.ravel(), _SCATTER, mode="promise_in_bounds").reshape(
+        table.shape
+    )
 
 
 def running_sum(x: Int32[Array, "lane n"]) -> Int32[Array, "lane n"]:

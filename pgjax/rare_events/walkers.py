@@ -35,13 +35,12 @@ def stages(
     label = parent = np.arange(size)
     weight = np.full((runs, walkers), 1 / walkers)
     with contextlib.closing(Fleet(system, streams, size)) as fleet:
-        cohort = _leg(fleet, system, Cohort(label, replica_keys(seed, label), np.zeros(size, int), None), 0)[
-            0
-        ]
+        zeros = np.zeros(size, int)
+        cohort = _leg(fleet, system, Cohort(label, replica_keys(seed, label), zeros, zeros, None), 0)[0]
         while True:
             # New keys, so that the copies of one walker part ways.
             keys = replica_keys(seed, label + (1 + cohort.step // steps << 32))
-            cohort = Cohort(label, keys, cohort.step, system.tidied(cohort.pick(parent).state))
+            cohort = cohort._replace(key=keys, state=system.tidied(cohort.pick(parent).state))
             cohort, fraction, lost = _leg(fleet, system, cohort, steps)
             died = np.sum(weight * lost.reshape(runs, walkers), axis=1)
             weight = np.where(lost.reshape(runs, walkers), 0, weight)
@@ -67,7 +66,7 @@ def _leg(
     fraction, lost, parts = np.zeros(cohort.size, np.float32), np.zeros(cohort.size, bool), []
     fleet.send(cohort, steps)
     while fleet:
-        with fleet.arrival() as (part, censuses):
+        with fleet.arrival() as (part, censuses, _):
             if not np.isfinite(censuses).all():
                 raise SimulationError(f"a walker is not finite: {system.breakdown_advice()}")
             lost[part.label] = (censuses == 0).any(axis=(0, 2))

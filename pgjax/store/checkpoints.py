@@ -11,24 +11,31 @@ Arrays = dict[str, np.ndarray]
 
 class Checkpoints:
     def __init__(self, folder: Path, share: str) -> None:
-        self._own = folder / f"{share}.npz"
+        self._regular, self._parting = folder / f"{share}.npz", folder / f"{share}.parting.npz"
 
-    def save(self, arrays: Arrays) -> None:
-        aside = self._own.with_suffix(".partial")
+    def save(self, arrays: Arrays, interrupted: bool) -> None:
+        """An interrupt can catch replicas between two lists, so it leaves the last regular checkpoint be."""
+        path = self._parting if interrupted else self._regular
+        aside = path.with_suffix(".partial")
         try:
             if arrays:
                 with aside.open("wb") as file:
                     np.savez(file, allow_pickle=False, **arrays)
-                aside.replace(self._own)
-            else:
-                self._own.unlink(missing_ok=True)
+                aside.replace(path)
+            elif not interrupted:
+                path.unlink(missing_ok=True)
         finally:
             aside.unlink(missing_ok=True)
+        if not interrupted:
+            self._parting.unlink(missing_ok=True)
 
     def load(self) -> list[Arrays]:
-        """Other jobs' too, since the replicas may have been split differently before."""
+        """This job's newest first. Other jobs' too, since the replicas may have been split differently before."""
         found = []
-        for path in sorted(self._own.parent.glob("*.npz"), key=lambda path: path != self._own):
+        for path in sorted(
+            self._regular.parent.glob("*.npz"),
+            key=lambda path: (path != self._parting, path != self._regular),
+        ):
             # An unreadable one costs only time.
             with (
                 contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile),

@@ -94,9 +94,9 @@ class PointWriter:
             if len(block) == self._block or replica.density is not None:
                 self._write([index])
 
-    def save(self, unfinished: Arrays) -> None:
+    def save(self, unfinished: Arrays, interrupted: bool = False) -> None:
         self._write(list(self._pending))
-        self._checkpoints.save(unfinished)
+        self._checkpoints.save(unfinished, interrupted)
 
     def saved(self) -> list[Arrays]:
         return self._checkpoints.load()

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Bool, UInt32
 
 from pgjax.models.particles.slots import DIVIDING, EMPTY, has
-from pgjax.numerics.bitmasks import GROUP, first_marked, pack_pair
+from pgjax.numerics.bitmasks import first_marked, group_size, pack_pair
 from pgjax.numerics.indexing import add_at, take
 
 
@@ -27,9 +27,9 @@ def with_children(
     everybody at once, `spare` survives.
     """
     lanes, room = slots.shape
-    groups = slots.reshape(-1, GROUP)
+    groups = slots.reshape(-1, group_size(room))
     masks = [mask.reshape(lanes, -1) for mask in pack_pair(has(groups, DIVIDING), groups == EMPTY)]
-    found, marked = first_marked(jnp.concatenate(masks), litter)
+    found, marked = first_marked(jnp.concatenate(masks), group_size(room), litter)
     parents, births, free, vacancies = found[:lanes], marked[:lanes], found[lanes:], marked[lanes:]
 
     rank = lax.iota(np.int32, litter)[None]

@@ -11,7 +11,8 @@ from pgjax.flows.base import Domain, Flow
 from pgjax.models.competitors import Competitors
 from pgjax.models.particles.bins import Bins
 from pgjax.models.particles.neighbours import Cells, Rule, Window
-from pgjax.models.particles.system import Founders, ParticleSystem, whole_groups
+from pgjax.models.particles.system import Founders, ParticleSystem
+from pgjax.numerics.bitmasks import whole_groups
 from pgjax.settings import one_of, or_auto, real, setting, whole
 
 # Each is the largest rate × dt that keeps the bias of τ and ⟨Z⟩ under 1%; see docs/model.md.
@@ -57,7 +58,7 @@ class Particles(Competitors):
         competition = np.array(self.competition)
         founders = self._founders(domain)
         n = int(founders.counts.sum())
-        steady_room = whole_groups(n + 4 * math.sqrt(n))
+        steady_room = int(whole_groups(n + 4 * math.sqrt(n)))
         chance = self.birth_rates().max() * self.helped() * dt
         return ParticleSystem(
             field=flow.field(dt, math.inf),
@@ -74,7 +75,9 @@ class Particles(Competitors):
             alike=bool(np.all(competition == competition[0, 0])),
             # In coarse steps, so that a sweep shares compilations.
             birth_bound=0.11 / 2 ** math.floor(math.log2(0.11 / max(chance, 1e-4))),
-            first_room=steady_room if self.capacity == "auto" else whole_groups(max(int(self.capacity), n)),
+            first_room=steady_room
+            if self.capacity == "auto"
+            else int(whole_groups(max(int(self.capacity), n))),
             steady_room=steady_room,
             bins=Bins.of(domain, self.bins),
         )

@@ -2,6 +2,7 @@
 
 import abc
 import math
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ from jaxtyping import Array, Bool, Float, Float32, Int32, UInt32
 from pgjax.flows.base import Domain
 from pgjax.models.particles.slots import POSITION, SPECIES, Slots, has, offset
 from pgjax.numerics.backend import lanewise, materialise, scalar_loops
-from pgjax.numerics.indexing import take, tally
+from pgjax.numerics.indexing import multiplicity, take, tally
 
 _SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
 _TABLE_STEP = 512
@@ -49,12 +50,11 @@ class Cells(Rule):
         entered = jnp.where(counted, cell, spare).astype(np.int32)
         dtype = np.min_scalar_type(len(slots)) if scalar_loops() else np.int32
 
-        @lanewise
-        def occupancy(entered: Array, *asked: Array) -> Array:
-            return take(tally(entered, self.table, dtype), *asked or (entered,))
-
-        # When everybody is counted, one index serves to write and to read.
-        inside = occupancy(entered) if species == SPECIES else occupancy(entered, cell.astype(np.int32))
+        if species == SPECIES:
+            inside = lanewise(lambda entered: multiplicity(entered, self.table, dtype))(entered)
+        else:
+            count = lanewise(lambda entered, asked: take(tally(entered, self.table, dtype), asked))
+            inside = count(entered, cell.astype(np.int32))
         return (inside.astype(np.int32) - counted.astype(np.int32)).astype(np.float32)
 
     def table_bytes(self) -> int:
@@ -103,11 +103,11 @@ class Window(Rule):
         return _erf(0.5 / (spread * 2**0.5))
 
 
-def _by_pairs(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Array) -> Int32[Array, "room"]:
+def _by_pairs(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Any) -> Int32[Array, "room"]:
     return jnp.sum((place[None] - low[:, None] <= span) & counted[None], axis=1, dtype=np.int32)
 
 
-def _by_sorting(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Array) -> Int32[Array, "room"]:
+def _by_sorting(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Any) -> Int32[Array, "room"]:
     in_order = lax.sort(jnp.where(counted, place, ~np.uint32(0)), is_stable=False)
     total = jnp.sum(counted, dtype=np.int32)
     high = low + span

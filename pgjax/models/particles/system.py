@@ -19,9 +19,9 @@ from pgjax.models.particles.neighbours import Rule
 from pgjax.models.particles.slots import DIVIDING, EMPTY, SPECIES, A, B, Slots, has
 from pgjax.numerics import random
 from pgjax.numerics.backend import lanewise, materialise
-from pgjax.numerics.bitmasks import GROUP
 
 _KICKS, _FATES, _PLACES = range(3)  # random streams
+_HEADROOM = 3.5  # standard deviations of the population
 PerSpecies = Float[np.ndarray, "2"]
 
 
@@ -99,8 +99,9 @@ class ParticleSystem(System):
             v = self.field.velocity(state.flow, self.middle + self.length * inside, t)
             return v * (self.dt / self.length)
 
-        here, kick = word.offset(state.slots), kick * _own(state.slots, self.kick)
-        boxes = drift(here + 0.5 * (drift(here) + kick)) + kick
+        here = word.offset(state.slots)
+        half_way, kick = materialise((here + 0.5 * drift(here), kick * _own(state.slots, self.kick)))
+        boxes = drift(half_way + 0.5 * kick) + kick
         return (word.reflected if self.walls else word.shifted)(state.slots, boxes)
 
     def _chances(self, slots: Slots, counts: Int32[Array, "2"]) -> tuple[Array, Array]:
@@ -147,8 +148,11 @@ class ParticleSystem(System):
 
     def demand(self, states: States) -> Int[np.ndarray, "replica"]:
         alive = states.counts.sum(axis=1)
+        # A population near the others' is only fluctuating about the same mean.
+        usual = np.median(alive)
+        mean = np.where(np.abs(alive - usual) < 3 * np.sqrt(usual), usual, alive)
         in_use = self.room(states) - np.argmax(states.slots[:, ::-1] != EMPTY, axis=1)
-        return np.maximum(in_use, alive + (3.2 * np.sqrt(alive)).astype(int) + 2)
+        return np.maximum(in_use, (mean + _HEADROOM * np.sqrt(mean)).astype(int) + 1)
 
     def overflowed(self, states: States) -> Bool[np.ndarray, "replica"]:
         return states.overflowed
@@ -164,10 +168,6 @@ class ParticleSystem(System):
             states.slots != EMPTY
         ]
         return states._replace(slots=packed)
-
-
-def whole_groups(slots: float) -> int:
-    return GROUP * int(np.ceil(slots / GROUP))
 
 
 def _own(slots: Slots, by_species: Any) -> Float32[Array, "room"]:
