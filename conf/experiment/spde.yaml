@@ -12,4 +12,4 @@ hydra:
     params:
       flow: sine,shell
       model.cells: 256,512
-      flow.F: 0.02,0.05,0.2
+      flow.F: 0.05,0.1,0.2

@@ -19,8 +19,8 @@ _ENOUGH_REPLICAS = 8
 def carrying_capacity(runs: xr.Dataset, after: float | None = None) -> xr.Dataset:
     """`Z`, the mean of n/N over replicas and over times from `transient` on. Errors are between replicas.
 
-    `transient` is `after` if that is given. Otherwise it is 20/μ: later if Z still drifts in replicas that
-    run on past fixation, and earlier if hardly any replica lasts so long.
+    `transient` is `after` if that is given. Otherwise it is 20/μ: later if Z still drifts and a quarter
+    of the replicas run on, and earlier if hardly any replica lasts so long.
     `settled` is false if Z drifts, or if most replicas stop before `transient`: use stop_at_fixation=false.
     Where `two_states` is true, Z dwells near `Z_sparse` or `Z_dense`, and `dense_share` of the time near
     the latter. The mean then describes neither: see `capacity_distribution`.
@@ -36,9 +36,9 @@ def carrying_capacity(runs: xr.Dataset, after: float | None = None) -> xr.Datase
     if after is None:
         while first > 0 and windows.reached[first] < min(_ENOUGH_REPLICAS, windows.reached[0]):
             first -= 1
-        if not key(runs, "stop_at_fixation", True):
-            while not windows.steady(first) and first + 2 < len(windows.starts):
-                first += 1
+        lasting = windows.reached > windows.reached[0] / 4
+        while not windows.steady(first) and first + 2 < len(windows.starts) and lasting[first + 1]:
+            first += 1
     Z, error = windows.mean(first)
     half_width = student(windows.reached[first]) * error
     most_last = windows.reached[nominal] > windows.reached[0] / 2

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pgjax import analysis
-from pgjax.analysis._points import key, keys, varying
+from pgjax.analysis._points import key, keys
 from pgjax.analysis._reading import snapshots
 from pgjax.errors import StoreError
 from pgjax.plots import curves, trajectories, trends
-from pgjax.plots.labels import Runs, describe, missing, points_of
-from pgjax.plots.style import COLOURS, panels
+from pgjax.plots.labels import Runs, describe, missing, points_of, telling_apart
+from pgjax.plots.style import COLOURS, panels, uncrowd
 
 _MOST_PANELS = 9
 
@@ -25,7 +25,7 @@ def figures(runs: Runs) -> dict[str, Figure]:
     begun = [point for point in points if missing(point) < point.sizes["replica"]]
     if not begun:
         raise StoreError("nothing to plot: no replica has been computed yet")
-    names = varying([keys(point) for point in points])
+    names = telling_apart(points)
     contested = [point for point in begun if not (point.fixation_time.max() == 0 and point.outcome.min() > 0)]
     made = {}
 
@@ -61,6 +61,8 @@ def figures(runs: Runs) -> dict[str, Figure]:
 
     for name in _worth_an_axis(begun):
         made[f"against_{name}"] = _trends(begun, contested, name)
+    for figure in made.values():
+        uncrowd(figure)
     return made
 
 
@@ -91,7 +93,7 @@ def _a_panel_each(
 def _worth_an_axis(points: Sequence[xr.Dataset]) -> list[str]:
     """The two numeric keys with the most values, or failing that any key that varies."""
     settings = [keys(point) for point in points]
-    values = {name: {each[name] for each in settings if name in each} for name in varying(settings)}
+    values = {name: {each[name] for each in settings if name in each} for name in telling_apart(points)}
     numeric = [name for name in values if name != "seed" and {*map(type, values[name])} <= {int, float}]
     chosen = sorted(numeric, key=lambda name: -len(values[name]))[:2] or list(values)[:1]
     return [name for name in chosen if name.isidentifier()]

@@ -12,6 +12,7 @@ from pgjax.plots.style import literal
 
 Runs = xr.Dataset | Sequence[xr.Dataset]
 
+RECORDING_KEYS = ("t_max", "record_every", "bins")
 _WORDS = {
     "none": "no flow",
     "spde": "SPDE",
@@ -42,6 +43,14 @@ def one_point(runs: Runs) -> xr.Dataset:
     return points[0]
 
 
+def telling_apart(points: Sequence[xr.Dataset]) -> list[str]:
+    """The keys for labels. Those of the recording are left out where the others are enough."""
+    names = varying([keys(point) for point in points])
+    physical = [name for name in names if name not in RECORDING_KEYS]
+    enough = len({tuple(key(point, name) for name in physical) for point in points}) == len(points)
+    return physical if enough else names
+
+
 def describe(point: xr.Dataset, names: Sequence[str]) -> str:
     def words(name: str) -> str:
         text = literal(setting_text(key(point, name), longest=24))
@@ -61,7 +70,7 @@ def missing(point: xr.Dataset) -> int:
 def labelled(runs: Runs) -> list[tuple[xr.Dataset, str]]:
     """Each point, named by what sets it apart and by what it lacks."""
     points = points_of(runs)
-    names = varying([keys(point) for point in points])
+    names = telling_apart(points)
 
     def label(point: xr.Dataset) -> str:
         asked, lacking = point.sizes["replica"], missing(point)

@@ -4,6 +4,7 @@ import os
 import string
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import xarray as xr
@@ -19,6 +20,8 @@ MARKERS = "osD^vPXh"
 A_COLOUR, B_COLOUR = COLOURS[1], COLOURS[0]
 FORMATS = ("png", "pdf", "svg")
 _PANEL_INCHES = (3.5, 2.9)  # one column of a journal
+_LEGEND: dict[str, Any] = {"fontsize": 7, "frameon": False, "handlelength": 1.6, "labelspacing": 0.3}
+_LEGEND_LINE_INCHES = 0.13
 
 
 def panels(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
@@ -61,7 +64,19 @@ def literal(text: str) -> str:
 def legend(ax: Axes) -> None:
     """Draws the legend anew, after you have added to a plot."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=7, frameon=False, handlelength=1.6, labelspacing=0.3)
+        ax.legend(**_LEGEND)
+
+
+def uncrowd(figure: Figure) -> None:
+    """Moves legends that would hide the data to below their panels, and makes room for them."""
+    lines_by_row: dict[float, int] = {}
+    for ax in figure.axes:
+        labels = ax.get_legend_handles_labels()[1]
+        if len(labels) > 6 or sum(map(len, labels)) > 120:
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), **_LEGEND)
+            row = ax.get_position().y0
+            lines_by_row[row] = max(lines_by_row.get(row, 0), len(labels) + 1)
+    figure.set_figheight(figure.get_figheight() + _LEGEND_LINE_INCHES * sum(lines_by_row.values()))
 
 
 def per_time(points: Sequence[xr.Dataset]) -> str:

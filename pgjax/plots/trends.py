@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pgjax import analysis, theory
-from pgjax.analysis._points import key, keys, varying
+from pgjax.analysis._points import key
 from pgjax.errors import SettingError
-from pgjax.plots.labels import Runs, describe, missing, points_of
+from pgjax.plots.labels import RECORDING_KEYS, Runs, describe, missing, points_of, telling_apart
 from pgjax.plots.style import MARKERS, axes_or_new, legend, literal, per_time, time_label
 
 _ESTIMATORS = {
@@ -61,7 +61,7 @@ def fixation_time_against_capacity(
     points = points_of(runs)
     partners = None if stationary is None else points_of(stationary)
     ax, reach = axes_or_new(ax), []
-    for label, members in series_of(points, ["F", "k", "t_max", "record_every"]).items():
+    for label, members in series_of(points, ["F", "k", *RECORDING_KEYS]).items():
         sizes = [
             analysis.carrying_capacity(p if partners is None else _partner(p, partners)) for p in members
         ]
@@ -84,7 +84,7 @@ def fixation_time_against_capacity(
 
 def series_of(points: Sequence[xr.Dataset], along: Sequence[str]) -> dict[str, list[xr.Dataset]]:
     """Groups the points that differ only `along` these keys, under their labels."""
-    names = [name for name in varying([keys(point) for point in points]) if name not in along]
+    names = [name for name in telling_apart(points) if name not in along]
     groups: dict[str, list[xr.Dataset]] = {}
     for point in points:
         groups.setdefault(describe(point, names), []).append(point)
