@@ -19,6 +19,8 @@ from pgjax.numerics.backend import materialise, scalar_loops
 from pgjax.numerics.leaves import as_traced
 from pgjax.numerics.random import Key
 
+Faces = Float[Array, "cells+5"]
+
 _GHOSTS = 2  # cells beyond each end: one for each of Heun's stages
 _MOST_OUTFLOW = 0.9999  # short of 1, so that rounding cannot overdraw a cell
 
@@ -28,6 +30,12 @@ class Hops(NamedTuple):
 
     left: Float[Array, "cells+4"]
     right: Float[Array, "cells+4"]
+
+    @classmethod
+    def across(cls, courant: Faces, diffusive: Faces) -> "Hops":
+        """From v·dt/dx and D·dt/dx² at each face."""
+        leftward = materialise(_leftward(courant, diffusive))
+        return cls(leftward[:-1], leftward[1:] + courant[1:])
 
     def move(self, c: Density) -> Density:
         """Heun's step is a mean of Euler steps, so it too conserves mass and keeps c ≥ 0."""
@@ -44,6 +52,11 @@ class Hops(NamedTuple):
     def euler(self, padded: Density) -> Density:
         """Loses a cell at each end."""
         return _euler(*(_stencil(values, 3) for values in (padded, *self)))[0]
+
+    def limited(self) -> "Hops":
+        """A gust that would empty a cell more than once in a step empties it once."""
+        limit = materialise(_MOST_OUTFLOW / jnp.maximum(self.left + self.right, _MOST_OUTFLOW))
+        return materialise(Hops(self.left * limit, jnp.maximum(self.right, 0) * limit))
 
     def halved(self) -> "Hops":
         return Hops(self.left / 2, self.right / 2)
@@ -110,20 +123,16 @@ class Stirred(Transport):
         return self.field.advance(state)
 
     def hops(self, state: PyTree, steps: Time) -> tuple[Hops, ...]:
+        return tuple(hops.limited() for hops in self.unlimited_hops(state, steps))
+
+    def unlimited_hops(self, state: PyTree, steps: Time) -> tuple[Hops, ...]:
         v = self.field.velocity(state, jnp.asarray(self.faces), steps * self.dt)
         courant = materialise(v * self.is_open * (self.dt / self.dx))
-        return tuple(_hops(courant, D * (self.dt / self.dx**2) * self.is_open) for D in self.diffusivities)
+        per_diffusivity = self.is_open * (self.dt / self.dx**2)
+        return tuple(Hops.across(courant, D * per_diffusivity) for D in self.diffusivities)
 
 
-def _hops(courant: Float[Array, "faces"], diffusive: Float[Array, "faces"]) -> Hops:
-    leftward = materialise(_leftward(courant, diffusive))
-    left, right = leftward[:-1], leftward[1:] + courant[1:]
-    # A gust that would empty a cell more than once in a step empties it once.
-    limit = materialise(_MOST_OUTFLOW / jnp.maximum(left + right, _MOST_OUTFLOW))
-    return materialise(Hops(left * limit, jnp.maximum(right, 0) * limit))
-
-
-def _leftward(courant: Float[Array, "faces"], diffusive: Float[Array, "faces"]) -> Float[Array, "faces"]:
+def _leftward(courant: Faces, diffusive: Faces) -> Faces:
     """`diffusive`·B(Pe), where B(x) = x / (eˣ − 1) and Pe is the ratio of the arguments."""
     peclet = courant / jnp.maximum(diffusive, 1e-20)
     gentle = jnp.abs(peclet) < 0.25
