@@ -23,7 +23,7 @@ def streams(devices: int | str) -> list[Device]:
         if devices > len(found):
             raise SettingError(f"devices={devices}: this machine has {len(found)} {found[0].device_kind}")
         found = found[:devices]
-    return found * backend_for(found[0].platform).streams_per_device
+    return found * backend_for(found[0]).streams_per_device
 
 
 def cores() -> int:

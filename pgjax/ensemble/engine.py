@@ -39,7 +39,7 @@ class Ensemble:
         self._paused: list[Paused] = []
         self.shapes = state_shapes(system)
         replica_bytes = state_bytes(system)
-        backend = backend_for(streams[0].platform)
+        backend = backend_for(streams[0])
         budget = psutil.virtual_memory().available // 4
         if batch is None and streams[0].platform == "cpu":
             budget = min(budget, _BYTES_A_STREAM * len(streams))

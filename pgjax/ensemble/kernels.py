@@ -94,7 +94,7 @@ def programs_compiled() -> int:
 
 class Kernels:
     def __init__(self, system: System, devices: list[Device]) -> None:
-        self.backend = backend_for(devices[0].platform)
+        self.backend = backend_for(devices[0])
         self._system = system
         traced = as_traced(system)
         leaves, structure = jax.tree.flatten(traced)

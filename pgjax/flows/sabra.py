@@ -6,6 +6,7 @@
 Amplitudes are pairs of real arrays, with the replicas last so that they fill the vector lanes.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -50,48 +51,57 @@ class Sabra(eqx.Module):
     def _advance(self, u: Pair, steps: Int[Array, ""]) -> Pair:
         # Each stage is written in place between rows of zeros, so a neighbour is a plain slice.
         padded = tuple(jnp.pad(part, ((_REACH, _REACH), (0, 0))) for part in u)
-        stages = lax.fori_loop(0, steps, lambda _, stages: self._rk4(*stages), (padded,) * 4)
+        stages = lax.fori_loop(0, steps, lambda _, stages: self._rk4(stages), [padded] * len(STAGES))
         return _shifted(stages[0], 0)
 
-    def _rk4(self, u1: Pair, u2: Pair, u3: Pair, u4: Pair) -> tuple[Pair, Pair, Pair, Pair]:
-        e = self.half_decay
-
-        def write(into: Pair, formula: Any, *arguments: Pair) -> Pair:
+    def _rk4(self, buffers: list[Pair]) -> list[Pair]:
+        stages = buffers[:1]
+        for formula, into in zip(STAGES, [*buffers[1:], buffers[0]], strict=True):
+            near = [_shifted(stages[-1], by) for by in range(-_REACH, _REACH + 1)]
+            change = slope(self, near, u_1=(near[_REACH][0][:1], near[_REACH][1][:1]))
             real, imaginary = (
-                lax.dynamic_update_slice(buffer, formula(*parts), (_REACH, 0))
-                for buffer, *parts in zip(into, *arguments, strict=True)
+                lax.dynamic_update_slice(buffer, formula(self.half_decay, *parts), (_REACH, 0))
+                for buffer, *parts in zip(
+                    into, change, *(_shifted(stage, 0) for stage in stages), strict=True
+                )
             )
-            return real, imaginary
+            stages.append((real, imaginary))
+        return [stages[-1], *stages[1:-1]]
 
-        def combine(u: Array, a: Array, b: Array, c: Array, slope: Array) -> Array:
-            # The usual weights, with the first three slopes recovered from the stages they made.
-            start = e * u
-            return e * start + (e * (a - start + 2 * (b - start)) + (c - e * start) + slope / 2) * (1 / 3)
 
-        u = _shifted(u1, 0)
-        u2 = write(u2, lambda u, slope: e * (u + slope / 2), u, self._slope(u1))
-        u3 = write(u3, lambda u, slope: e * u + slope / 2, u, self._slope(u2))
-        u4 = write(u4, lambda u, slope: e * (e * u + slope), u, self._slope(u3))
-        u1 = write(u1, combine, u, _shifted(u2, 0), _shifted(u3, 0), _shifted(u4, 0), self._slope(u4))
-        return u1, u2, u3, u4
-
-    def _slope(self, padded: Pair) -> Pair:
-        (xmm, ymm), (xm, ym), (x, y), (xp, yp), (xpp, ypp) = (_shifted(padded, n) for n in range(-2, 3))
-        x1, y1 = x[:1], y[:1]
-        per_power = 1 / (x1 * x1 + y1 * y1)
-        real = (
-            self.ahead * (yp * xpp - xp * ypp)
-            + self.across * (ym * xp - xm * yp)
-            - self.behind * (xm * ymm + ym * xmm)
-            + self.forcing * ((x1 - y1) * per_power)
-        )
-        imaginary = (
-            self.ahead * (xp * xpp + yp * ypp)
-            + self.across * (xm * xp + ym * yp)
-            + self.behind * (xm * xmm - ym * ymm)
-            + self.forcing * ((x1 + y1) * per_power)
-        )
+def slope(sabra: Sabra, near: Sequence[Pair], u_1: Pair | None) -> Pair:
+    """The change of u_n in one step, viscosity aside. `near` is u_{n−2} to u_{n+2}."""
+    (xmm, ymm), (xm, ym), _, (xp, yp), (xpp, ypp) = near
+    real = (
+        sabra.ahead * (yp * xpp - xp * ypp)
+        + sabra.across * (ym * xp - xm * yp)
+        - sabra.behind * (xm * ymm + ym * xmm)
+    )
+    imaginary = (
+        sabra.ahead * (xp * xpp + yp * ypp)
+        + sabra.across * (xm * xp + ym * yp)
+        + sabra.behind * (xm * xmm - ym * ymm)
+    )
+    if u_1 is None:
         return real, imaginary
+    x, y = u_1
+    per_power = 1 / (x * x + y * y)
+    return real + sabra.forcing * ((x - y) * per_power), imaginary + sabra.forcing * ((x + y) * per_power)
+
+
+def _combined(e: Array, change: Array, u: Array, a: Array, b: Array, c: Array) -> Array:
+    """The usual weights, with the first three slopes recovered from the stages that they made."""
+    start = e * u
+    return e * start + (e * (a - start + 2 * (b - start)) + (c - e * start) + change / 2) * (1 / 3)
+
+
+STAGES: tuple[Callable[..., Array], ...] = (
+    lambda e, change, u: e * (u + change / 2),
+    lambda e, change, u, a: e * u + change / 2,
+    lambda e, change, u, a, b: e * (e * u + change),
+    _combined,
+)
+"""Each takes the decay over half a step, the slope at the stage before, and all stages so far."""
 
 
 def _shifted(padded: Pair, by: int) -> Pair:

@@ -17,7 +17,7 @@ from pgjax.flows import cascade
 from pgjax.flows.base import Domain, Field, Flow, Positions, Scales, Time
 from pgjax.flows.sabra import Sabra, wavenumbers
 from pgjax.numerics import random
-from pgjax.numerics.backend import backend_for, compiled, lanewise, materialise
+from pgjax.numerics.backend import backend_for, compiled, lanewise, materialise, target
 from pgjax.numerics.elementary import sin_turns
 from pgjax.numerics.leaves import as_traced
 from pgjax.request import Request
@@ -91,7 +91,7 @@ class Shell(Flow):
             random.replica_keys(seed, np.arange(replicas)),
         )
         recorder = functools.partial(_trajectories, records=records)
-        u = np.asarray(compiled(recorder, backend_for(jax.default_backend()), *arguments)(*arguments))
+        u = np.asarray(compiled(recorder, backend_for(jax.local_devices()[0]), *arguments)(*arguments))
         return u[:, :, 0] + 1j * u[:, :, 1]
 
     def _field(self, dt: float, resolution: float) -> "ShellField":
@@ -148,6 +148,10 @@ class ShellField(Field):
 
 def _advance_tile(sabra: Sabra, u: Float[Array, "lane 2 shell"], steps: Int[Array, "lane"]) -> Array:
     shared = jax.tree.map(lambda x: x[0], sabra)
+    if target().custom_kernels:
+        from pgjax.flows import sabra_gpu  # Pallas is slow to import
+
+        return sabra_gpu.advance(shared, u, steps[0])
     # Whole vectors of lanes: chaos would amplify any rounding that depended on the tile's width.
     whole_vectors = jnp.pad(u, ((0, -len(u) % 16), (0, 0), (0, 0)), constant_values=1e-3)
     parts = shared.advance((whole_vectors[:, 0].T, whole_vectors[:, 1].T), steps[0])

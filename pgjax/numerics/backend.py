@@ -4,6 +4,7 @@ import contextlib
 import contextvars
 import dataclasses
 import functools
+import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -33,6 +34,8 @@ class Backend:
     """The slot-steps that take as long as compiling a kernel."""
     scalar_loops: bool
     """Whether simple loops over cached arrays beat wide fusions."""
+    custom_kernels: bool
+    """Whether Pallas can compile a loop into a single launch."""
     compiler_options: Mapping[str, Any]
 
 
@@ -47,6 +50,7 @@ CPU = Backend(
     streams_per_device=1,
     compile_cost=2e8,
     scalar_loops=True,
+    custom_kernels=False,
     compiler_options={
         "xla_cpu_prefer_vector_width": 512,
         "xla_disable_hlo_passes": ",".join(
@@ -70,14 +74,26 @@ GPU = Backend(
     streams_per_device=2,  # one computes while the other copies
     compile_cost=1e11,
     scalar_loops=False,
+    custom_kernels=True,
     compiler_options={},
 )
 
-_target: contextvars.ContextVar[Backend] = contextvars.ContextVar("pgjax_backend", default=GPU)
+PORTABLE = dataclasses.replace(GPU, custom_kernels=False)
+"""For other accelerators, and for code that is traced outside `compiled`."""
+
+_target: contextvars.ContextVar[Backend] = contextvars.ContextVar("pgjax_backend", default=PORTABLE)
 
 
-def backend_for(platform: str) -> Backend:
-    return CPU if platform == "cpu" else GPU
+def backend_for(device: Any) -> Backend:
+    if device.platform == "cpu":
+        return CPU
+    major = str(getattr(device, "compute_capability", "")).partition(".")[0]
+    has_triton = major.isdigit() and int(major) >= 8  # Ampere or later
+    return GPU if has_triton and os.environ.get("PGJAX_PORTABLE") != "1" else PORTABLE
+
+
+def target() -> Backend:
+    return _target.get()
 
 
 @contextlib.contextmanager
@@ -97,7 +113,7 @@ def compiled(function: Callable[..., Any], backend: Backend, *arguments: Any) ->
 
 
 def scalar_loops() -> bool:
-    return _target.get().scalar_loops
+    return target().scalar_loops
 
 
 def materialise(arrays: T) -> T:

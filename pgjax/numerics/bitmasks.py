@@ -45,18 +45,20 @@ def first_marked(
     else:
         group = running_sum(tally(jnp.minimum(through, wanted), wanted + 1, np.int32))[:, :wanted]
     group = jnp.minimum(group, groups - 1)
-    slot = group * size + _nth_bit_from_top(take(masks, group), take(through, group) - rank)
+    slot = group * size + _nth_bit_from_top(take(masks, group), take(through, group) - rank, size)
     return materialise(slot), through[:, -1]
 
 
-def _nth_bit_from_top(mask: UInt32[Array, "*shape"], n: Int32[Array, "*shape"]) -> Int32[Array, "*shape"]:
+def _nth_bit_from_top(
+    mask: UInt32[Array, "*shape"], n: Int32[Array, "*shape"], size: int
+) -> Int32[Array, "*shape"]:
     """Bisects for the highest bit that has `n` set bits at or above it."""
     in_2 = mask - (mask >> 1 & 0x55555555)  # each holds the set bits of every field that wide
     in_4 = (in_2 & 0x33333333) + (in_2 >> 2 & 0x33333333)
     in_8 = in_4 + (in_4 >> 4) & 0x0F0F0F0F
     in_16 = in_8 + (in_8 >> 8) & 0x00FF00FF
     bit = jnp.zeros_like(mask)
-    for width, counts in ((16, in_16), (8, in_8), (4, in_4), (2, in_2), (1, mask)):
+    for width, counts in ((16, in_16), (8, in_8), (4, in_4), (2, in_2), (1, mask))[size < 32 :]:
         upper = (counts >> bit + width & (1 << width) - 1).astype(np.int32)
         bit, n = jnp.where(upper >= n, bit + width, bit), jnp.where(upper >= n, n, n - upper)
     return bit.astype(np.int32)

@@ -58,7 +58,7 @@ def lifetime(
     search = Search.of(keys)
     point = _point(model, flow, search)
     streams = devices.streams(search.devices)
-    steps = min(point.clock.steps_per_record, backend_for(streams[0].platform).longest_leg)
+    steps = min(point.clock.steps_per_record, backend_for(streams[0]).longest_leg)
     most = max(point.clock.steps // steps, _FEWEST_STAGES)
     _check_memory(point, search, most)
 

@@ -11,7 +11,7 @@ from pgjax.flows.base import Domain, Flow
 from pgjax.models.competitors import Competitors
 from pgjax.models.particles.bins import Bins
 from pgjax.models.particles.neighbours import Cells, Rule, Window
-from pgjax.models.particles.system import Founders, ParticleSystem
+from pgjax.models.particles.system import NEWBORN_STEPS, Founders, ParticleSystem
 from pgjax.numerics.bitmasks import whole_groups
 from pgjax.settings import one_of, or_auto, real, setting, whole
 
@@ -66,6 +66,7 @@ class Particles(Competitors):
             founders=founders,
             N=float(self.N),
             dt=dt,
+            dt_over_length=dt / domain.length,
             middle=domain.left + domain.length / 2,
             length=domain.length,
             kick=np.sqrt(2 * self.diffusivities() * dt) / domain.length,
@@ -119,7 +120,7 @@ class Particles(Competitors):
         root_time = (np.arange(1024) + 0.5) / 1024 * math.sqrt(steps[-1] + 0.5)
         together = rule.still_together(np.sqrt(4 * D * dt) / width * np.concatenate([root_time, steps**0.5]))
         really = np.mean(2 * root_time * together[: len(root_time)]) * math.sqrt(steps[-1] + 0.5)
-        unseen = (really - together[len(root_time) :].sum()) * dt
+        unseen = (really - together[len(root_time) :] @ np.where(steps == 1, NEWBORN_STEPS, 1)) * dt
         one_neighbour = self.mu * np.trace(self.competition) / 2 / (self.N * width)
         return 1 / (1 + 2 * one_neighbour * unseen)
 

@@ -16,7 +16,7 @@ from pgjax.numerics.backend import lanewise, materialise, scalar_loops
 from pgjax.numerics.indexing import multiplicity, take, tally
 
 _SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
-_TABLE_STEP = 512
+_TABLE_STEP = 256
 
 
 class Rule(eqx.Module):

@@ -1,6 +1,5 @@
 """One time step of the particles: move, count neighbours, then divide or die."""
 
-import functools
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -8,29 +7,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Float32, Int, Int32, PyTree, UInt32
+from jaxtyping import Array, Bool, Float, Float32, Int, PyTree, UInt32
 
 from pgjax.flows.base import Field
 from pgjax.models.base import Census, States, System
 from pgjax.models.particles import slots as word
 from pgjax.models.particles.bins import Bins
-from pgjax.models.particles.births import litter_size, with_children
+from pgjax.models.particles.births import Counted, counted, with_children
 from pgjax.models.particles.neighbours import Rule
 from pgjax.models.particles.slots import DIVIDING, EMPTY, SPECIES, A, B, Slots, has
 from pgjax.numerics import random
-from pgjax.numerics.backend import lanewise, materialise
+from pgjax.numerics.backend import materialise
 
 _KICKS, _FATES, _PLACES = range(3)  # random streams
+NEWBORN_STEPS = 1.5
 _HEADROOM = 3.5  # standard deviations of the population
 PerSpecies = Float[np.ndarray, "2"]
 
 
 class Population(NamedTuple):
-    slots: Slots
-    counts: Int32[Array, "2"]
-    spare: UInt32[Array, ""]
-    """One of the living."""
-    overflowed: Bool[Array, ""]
+    living: Counted
     flow: PyTree
 
 
@@ -50,6 +46,7 @@ class ParticleSystem(System):
     founders: Founders
     N: float
     dt: float
+    dt_over_length: float
     middle: float
     length: float
     kick: PerSpecies
@@ -70,47 +67,54 @@ class ParticleSystem(System):
         n_A, n_B = self.founders.counts
         slot = lax.iota(np.int32, self.first_room)
         slots = jnp.where(slot < n_A, word.placed(x_A, A), word.placed(x_B, B))
-        return _counted(jnp.where(slot < n_A + n_B, slots, EMPTY), jnp.array(False), self.field.init(key))
+        return Population(
+            counted(jnp.where(slot < n_A + n_B, slots, EMPTY), jnp.int32(0)), self.field.init(key)
+        )
 
     def step(self, state: Population, key: random.Key, step: UInt32[Array, ""]) -> Population:
-        room = len(state.slots)
-        kick = random.kick(random.slot_words(key, room, _KICKS))
-        slots = materialise(self._moved(state, kick, (step.astype(np.float32) + 0.5) * self.dt))
+        slots, n_A, n_B, spare, unborn = state.living
+        kick = random.kick(random.slot_words(key, len(slots), _KICKS))
+        slots = materialise(self._moved(slots, state.flow, kick, (step.astype(np.float32) + 0.5) * self.dt))
 
-        divides, dies = self._chances(slots, state.counts)
-        lot = random.uniform(random.slot_words(key, room, _FATES))
-        slots = jnp.where(lot <= divides, slots | DIVIDING, jnp.where(lot <= divides + dies, EMPTY, slots))
-        slots = materialise(jnp.where(has(slots, SPECIES), slots, EMPTY))
+        divides, dies = self._chances(slots, share=n_A.astype(np.float32) / (n_A + n_B).astype(np.float32))
+        lot = random.uniform(random.slot_words(key, len(slots), _FATES)) * self._slowness(slots)
+        fated = jnp.where(
+            lot <= divides, slots | DIVIDING, jnp.where(lot <= divides + dies, EMPTY, slots & ~DIVIDING)
+        )
+        slots = materialise(jnp.where(has(slots, SPECIES), fated, EMPTY))
 
-        give_birth = functools.partial(with_children, litter=litter_size(room, self.birth_bound))
-        slots, overflowed = lanewise(give_birth)(slots, state.spare)
-        return _counted(slots, state.overflowed | overflowed, self.field.advance(state.flow))
+        return Population(
+            with_children(slots, spare, unborn, self.birth_bound), self.field.advance(state.flow)
+        )
 
     def observe(self, state: Population) -> Census:
         # Integer positions would hide a flow that has blown up.
-        sound = jnp.all(jnp.array([jnp.isfinite(part).all() for part in jax.tree.leaves(state.flow)]))
-        return jnp.where(sound, state.counts.astype(np.float32) / self.N, np.nan)
+        sound = jnp.all(jnp.array([jnp.isfinite(part.ravel()[0]) for part in jax.tree.leaves(state.flow)]))
+        return jnp.where(
+            sound, jnp.stack([state.living.n_A, state.living.n_B]).astype(np.float32) / self.N, np.nan
+        )
 
-    def _moved(self, state: Population, kick: Float32[Array, "room"], t: Float32[Array, ""]) -> Slots:
+    def _moved(
+        self, slots: Slots, flow: PyTree, kick: Float32[Array, "room"], t: Float32[Array, ""]
+    ) -> Slots:
         """The midpoint rule: the drift is taken half a step, and half a kick, ahead."""
 
         def drift(offset: Array) -> Array:
             inside = jnp.clip(offset, -0.5, 0.5) if self.walls else offset
-            v = self.field.velocity(state.flow, self.middle + self.length * inside, t)
-            return v * (self.dt / self.length)
+            v = self.field.velocity(flow, self.middle + self.length * inside, t)
+            return v * self.dt_over_length
 
-        here = word.offset(state.slots)
-        half_way, kick = materialise((here + 0.5 * drift(here), kick * _own(state.slots, self.kick)))
+        here = word.offset(slots)
+        half_way, kick = materialise((here + 0.5 * drift(here), kick * _own(slots, self.kick)))
         boxes = drift(half_way + 0.5 * kick) + kick
-        return (word.reflected if self.walls else word.shifted)(state.slots, boxes)
+        return (word.reflected if self.walls else word.shifted)(slots, boxes)
 
-    def _chances(self, slots: Slots, counts: Int32[Array, "2"]) -> tuple[Array, Array]:
+    def _chances(self, slots: Slots, share: Float32[Array, ""]) -> tuple[Array, Array]:
         """Of dividing and of dying. The factors in brackets make mean growth right to second order in dt."""
         birth = _own(slots, self.birth)
         if self.alike:
             one = self.death[0, 0]
             death = one * self.rule.others(slots, SPECIES)
-            share = counts[0].astype(np.float32) / jnp.maximum(counts.sum(), 1).astype(np.float32)
             neighbours_birth = self.birth[1] + share * (self.birth[0] - self.birth[1])
             growth = 0.5 * (birth + neighbours_birth) - (death - one)
             return birth * (1 + 0.5 * (birth - death)), death * jnp.maximum(1 + growth, 0.5)
@@ -125,8 +129,15 @@ class ParticleSystem(System):
             divides, dies = divides + jnp.maximum(-effect, 0), dies + jnp.maximum(effect, 0)  # help is birth
         return birth * (1 + 0.5 * own) + divides, dies
 
+    def _slowness(self, slots: Slots) -> Float32[Array, "room"]:
+        """Divides both chances. Those who have just divided get half a step more, and all get less to make up.
+
+        This stands in for two events within a step. Without it, a species is lost about dt·ln τ too soon.
+        """
+        return _own(slots, 1 + self.birth) * jnp.where(has(slots, DIVIDING), 1 / NEWBORN_STEPS, 1)
+
     def room(self, states: States) -> int:
-        return states.slots.shape[1]
+        return states.living.slots.shape[1]
 
     def lanes_wanted(self) -> int:
         return self.field.lanes_wanted
@@ -141,43 +152,40 @@ class ParticleSystem(System):
         return {"x": self.bins.centres()}
 
     def density(self, states: States) -> Float[np.ndarray, "replica species x"]:
-        return self.bins.per_length(states.slots) / self.N
+        return self.bins.per_length(states.living.slots) / self.N
 
     def usual_room(self) -> int:
         return self.steady_room
 
     def demand(self, states: States) -> Int[np.ndarray, "replica"]:
-        alive = states.counts.sum(axis=1)
+        alive = states.living.n_A + states.living.n_B
         # A population near the others' is only fluctuating about the same mean.
         usual = np.median(alive)
         mean = np.where(np.abs(alive - usual) < 3 * np.sqrt(usual), usual, alive)
-        in_use = self.room(states) - np.argmax(states.slots[:, ::-1] != EMPTY, axis=1)
+        in_use = self.room(states) - np.argmax(states.living.slots[:, ::-1] != EMPTY, axis=1)
         return np.maximum(in_use, (mean + _HEADROOM * np.sqrt(mean)).astype(int) + 1)
 
     def overflowed(self, states: States) -> Bool[np.ndarray, "replica"]:
-        return states.overflowed
+        return states.living.unborn > 0
 
     def resized(self, states: States, room: int) -> States:
         more = room - self.room(states)
-        slots = np.pad(states.slots, ((0, 0), (0, more))) if more > 0 else states.slots[:, :room]
-        return states._replace(slots=slots)
+        slots = (
+            np.pad(states.living.slots, ((0, 0), (0, more))) if more > 0 else states.living.slots[:, :room]
+        )
+        return _holding(states, slots)
 
     def tidied(self, states: States) -> States:
-        packed = np.zeros_like(states.slots)
-        packed[np.arange(packed.shape[1]) < states.counts.sum(axis=1)[:, None]] = states.slots[
-            states.slots != EMPTY
-        ]
-        return states._replace(slots=packed)
+        packed = np.zeros_like(states.living.slots)
+        packed[np.arange(packed.shape[1]) < (states.living.n_A + states.living.n_B)[:, None]] = (
+            states.living.slots[states.living.slots != EMPTY]
+        )
+        return _holding(states, packed)
 
 
 def _own(slots: Slots, by_species: Any) -> Float32[Array, "room"]:
     return jnp.where(has(slots, A), by_species[0], by_species[1])
 
 
-def _counted(slots: Slots, overflowed: Bool[Array, ""], flow: PyTree) -> Population:
-    parts = (has(slots, A).astype(np.int32), has(slots, B).astype(np.int32), slots)
-    nothing = (np.int32(0), np.int32(0), EMPTY)
-    n_A, n_B, last = lax.reduce(
-        parts, nothing, lambda a, b: (a[0] + b[0], a[1] + b[1], lax.max(a[2], b[2])), (0,)
-    )
-    return Population(slots, jnp.stack([n_A, n_B]), last, overflowed, flow)
+def _holding(states: States, slots: UInt32[np.ndarray, "replica room"]) -> States:
+    return states._replace(living=states.living._replace(slots=slots))

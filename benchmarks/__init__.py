@@ -1,0 +1,1 @@
+"""pgjax beside its baselines. `make bench` and `make gpu-report` run these."""
