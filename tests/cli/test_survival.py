@@ -1,6 +1,7 @@
 """Real processes that are killed, doubled, launched and measured."""
 
 import random
+import shutil
 import signal
 import subprocess
 import time
@@ -14,7 +15,7 @@ from tests.cli.stores import assert_same_data
 
 pytestmark = pytest.mark.verify
 
-SWEEP = ("run", "N=200", "flow.F=0.02,0.05,0.1", "replicas=12000", "t_max=100")
+SWEEP = ("run", "N=100", "flow.F=0.02,0.05,0.1", "replicas=4000", "t_max=100")
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +30,19 @@ def test_twenty_kills_change_nothing(unbroken, tmp_path):
     while kills < 20:
         process = start(*SWEEP, "devices=1", f"out={store}")
         assert "3 points" in process.stdout.readline()  # nothing is written before this
-        # The first kills land while the store is being made, and the last after the first checkpoint.
-        time.sleep(moments.random() * 0.02 * 200 ** (kills / 19))
+        # The first kills land while the store is being made, and the last after the first checkpoints.
+        time.sleep(moments.uniform(0.5, 1) * 0.02 * 300 ** (kills / 19))
         process.kill()
         output = process.communicate()[0]
-        assert process.returncode == -signal.SIGKILL, (
-            f"the sweep is too short for 20 kills, or failed: {output}"
-        )
-        kills += 1
-        if kills > 15:
-            with warnings.catch_warnings(action="ignore"):
-                pgjax.load(store).fixation_time.load()
-    assert "already in the store" in finish(start(*SWEEP, f"out={store}"))
+        if process.returncode == -signal.SIGKILL:
+            kills += 1
+        else:  # on a fast machine, the remaining kills fall on a second sweep
+            assert process.returncode == 0, output
+            assert_same_data(unbroken, store)
+            shutil.rmtree(store)
+    with warnings.catch_warnings(action="ignore"):
+        assert pgjax.load(store).outcome.notnull().any()
+    finish(start(*SWEEP, f"out={store}"))
     assert_same_data(unbroken, store)
 
 

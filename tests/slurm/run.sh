@@ -83,9 +83,10 @@ echo "SLURM and the basic launcher gave the same data."
 if [ "${1:-}" = --timeout ]; then
   long=(flow=none stop_at_fixation=false replicas=16 t_max="${SLURM_TEST_T_MAX:-100000}" record_every=1000)
   pgjax run "${long[@]}" out=requeued.zarr "${on_slurm[@]}" hydra.sweep.dir=timeout \
-    hydra.launcher.timeout_min=1 hydra.launcher.signal_delay_s=15
+    hydra.launcher.timeout_min=2 hydra.launcher.signal_delay_s=45
   grep -rq "this job is timed-out" timeout ||
     { echo "The job ended in time: raise SLURM_TEST_T_MAX" >&2; exit 1; }
+  grep -rh "this job is timed-out" timeout
   pgjax run "${long[@]}" out=unbroken.zarr
   same_data unbroken.zarr requeued.zarr
   echo "A job that timed out was requeued, and gave the same data."
