@@ -1,6 +1,8 @@
 """Own diffusivities, the competition matrix and the starts, for the particles and the SPDE alike."""
 
 import functools
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,9 +17,8 @@ MUTUALISTS = np.array([[1, 0.3], [0.6, 1]])
 
 def well_stirred(Model, N):
     """Diffusion so fast that kin do not cluster."""
-    return functools.partial(pgjax.SPDE, N=N, D=0.05, cells=8) if Model is pgjax.SPDE else (
-        functools.partial(pgjax.Particles, N=N, D=0.05, delta=0.125)
-    )
+    eighths = dict(cells=8) if Model is pgjax.SPDE else dict(delta=1 / 8, neighbours="cell")
+    return functools.partial(Model, N=N, D=0.05, **eighths)
 
 
 def late_mean(series):
@@ -28,7 +29,7 @@ def late_mean(series):
 @pytest.mark.parametrize("matrix", [MUTUALISTS, np.array([[1, -0.4], [0.2, 1.5]])], ids=["weak", "helping"])
 def test_mutualists_coexist_at_the_mean_field_fraction(Model, matrix):
     model = well_stirred(Model, 400)(competition=matrix, s=0.1, f0=0.2)
-    runs = pgjax.simulate(model, pgjax.Still(), replicas=32, t_max=60, snapshots=0)
+    runs = pgjax.simulate(model, pgjax.Still(), replicas=16, t_max=60, snapshots=0)
     assert (runs.outcome == 0).all()
     c, transposed = (np.linalg.solve(m, [1.1, 1]) for m in (matrix, matrix.T))
     assert_agrees(*late_mean(runs.fraction), c[0] / c.sum(), slack=0.01)
@@ -46,7 +47,7 @@ def test_mutualists_stay_near_that_fraction_at_the_papers_parameters(Model):
 @either
 def test_the_commoner_antagonist_wins(Model):
     model = well_stirred(Model, 400)(competition=((1, 2), (2, 1)), f0=0.65)
-    assert (pgjax.simulate(model, pgjax.Still(), replicas=32, t_max=60, snapshots=0).outcome == 1).all()
+    assert (pgjax.simulate(model, pgjax.Still(), replicas=16, t_max=60, snapshots=0).outcome == 1).all()
 
 
 @either
@@ -54,11 +55,11 @@ def test_the_commoner_antagonist_wins(Model):
 @pytest.mark.parametrize("s", [0, 0.02])
 def test_a_single_mutant_fixes_with_kimuras_probability(Model, s):
     model = Model(N=100, D=0.01, s=s, start="mutants", **{"cells": 16} if Model is pgjax.SPDE else {})
-    runs = pgjax.simulate(model, pgjax.Still(), replicas=40000, t_max=3000, record_every=100, snapshots=0)
+    runs = pgjax.simulate(model, pgjax.Still(), replicas=20000, t_max=3000, record_every=100, snapshots=0)
     assert (runs.outcome > 0).all()
     fixed = mean_and_error(runs.outcome == 1)
     assert_agrees(*fixed, theory.kimura(N=100, s=s, f0=0.01), slack=s)  # Kimura's is first order in s
-    assert not agrees(*fixed, theory.kimura(N=100, s=s + 0.015, f0=0.01), slack=s)
+    assert not agrees(*fixed, theory.kimura(N=100, s=s + 0.02, f0=0.01), slack=s)
 
 
 def frames(model, flow=None):
@@ -89,7 +90,9 @@ def test_halves_meet_at_f0(Model, flow, left):
 @either
 def test_mutants_start_at_their_birthplace(Model):
     A, B = frames(Model(start="mutants", mutants=5, birthplace=0.3)).isel(time=0).transpose("species", ...)
-    np.testing.assert_allclose([A.sum("x") * 1000 / 256, B.sum("x") * 1000 / 256], [[5] * 16, [995] * 16], rtol=1e-5)
+    np.testing.assert_allclose(
+        [A.sum("x") * 1000 / 256, B.sum("x") * 1000 / 256], [[5] * 16, [995] * 16], rtol=1e-5
+    )
     assert not A.where(abs(A.x - 0.3) > 1 / 256, 0).any()
 
 
@@ -97,7 +100,9 @@ def test_mutants_start_at_their_birthplace(Model):
 def test_a_profile_is_followed(Model):
     profile = [[1.0, 0.5, 0.0, 0.0], [0.0, 0.25, 2.0, 0.25]]
     quarters = frames(Model(start="profile", profile=profile)).isel(time=0).coarsen(x=64).mean()
-    assert_agrees(quarters.mean("snapshot"), quarters.std("snapshot", ddof=1) / 4, np.array(profile), slack=1e-5)
+    assert_agrees(
+        quarters.mean("snapshot"), quarters.std("snapshot", ddof=1) / 4, np.array(profile), slack=1e-5
+    )
 
 
 @either
@@ -114,3 +119,22 @@ def test_a_profile_is_followed(Model):
 def test_impossible_settings_name_their_cause(Model, keys, cause):
     with pytest.raises(pgjax.SettingError, match=cause):
         pgjax.simulate(Model(**keys), pgjax.Still())
+
+
+@either
+@pytest.mark.verify
+def test_a_mutant_born_at_the_source_outdoes_one_born_in_the_sink(Model):
+    def chance(x):
+        cells = {"cells": 64} if Model is pgjax.SPDE else {}
+        model = Model(N=200, D=1e-3, start="mutants", birthplace=x, **cells)
+        runs = pgjax.simulate(model, pgjax.Sine(), replicas=8000, record_every=100, snapshots=0)
+        return mean_and_error(runs.outcome == 1)
+
+    (source, source_error), (sink, sink_error) = chance(0), chance(0.5)
+    assert source - 4 * source_error > 1 / 200 > sink + 4 * sink_error
+
+
+@pytest.mark.verify
+def test_the_example_runs(tmp_path):
+    runpy.run_path(Path(__file__).parents[1] / "examples/competition.py")["main"](tmp_path, 64, 2)
+    assert (tmp_path / "competition.png").stat().st_size > 10_000

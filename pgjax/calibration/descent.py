@@ -51,7 +51,9 @@ def descend(equations: Equations, data: Observations, theta: Theta, progress: Pr
             progress(taken, MOST_STEPS)
         after, fitted, jacobian, gain = _step(equations, mean, weight, theta)
         if not np.isfinite(jacobian).all() or not np.isfinite(fitted).all():
-            cause = "overflow or take too long" if equations.times is not None else "reach no stationary profile"
+            cause = (
+                "overflow or take too long" if equations.times is not None else "reach no stationary profile"
+            )
             at = ", ".join(f"{name}={value:.3g}" for name, value in equations.unknowns.by_name(theta).items())
             raise SimulationError(f"the equations {cause} at {at}")
         variance = np.sum(weight * (fitted - mean) ** 2) / np.count_nonzero(weight)

@@ -55,12 +55,21 @@ class Equations(eqx.Module):
 
     @classmethod
     def of(
-        cls, unknowns: Unknowns, model: Competitors, flow: Flow, domain: Domain, cells: int, coords: dict[str, Any]
+        cls,
+        unknowns: Unknowns,
+        model: Competitors,
+        flow: Flow,
+        domain: Domain,
+        cells: int,
+        coords: dict[str, Any],
     ) -> "Equations":
         grid, times = Grid.over(domain, cells), coords.get("time")
         lasts = duration(model, coords)
         speed, _, frequency = flow.scales(domain, lasts)
-        rate = emptying_rate(speed, model.diffusivities().max(), grid.dx) / _OUTFLOW_STEP + model.mu / _GROWTH_STEP
+        rate = (
+            emptying_rate(speed, model.diffusivities().max(), grid.dx) / _OUTFLOW_STEP
+            + model.mu / _GROWTH_STEP
+        )
         if lasts * rate * grid.cells > _MOST_CELL_STEPS:
             raise SettingError(
                 f"model.cells={cells}: one solution would take {lasts * rate * grid.cells:.2g} cell-steps, and "
@@ -88,9 +97,13 @@ class Equations(eqx.Module):
         step = self._stepper(values, flow)
         start = _Run(jnp.asarray(self.start), jnp.zeros(()), jnp.zeros((), int), jnp.ones(()))
 
-        def run_while(unfinished: Callable[[_Run], Bool[Array, ""]], run: _Run, end: Any) -> tuple[_Run, Array]:
+        def run_while(
+            unfinished: Callable[[_Run], Bool[Array, ""]], run: _Run, end: Any
+        ) -> tuple[_Run, Array]:
             affordable = _MOST_CELL_STEPS // self.grid.cells
-            run = lax.while_loop(lambda r: unfinished(r) & (r.steps < affordable), lambda r: step(r, end), run)
+            run = lax.while_loop(
+                lambda r: unfinished(r) & (r.steps < affordable), lambda r: step(r, end), run
+            )
             return run, jnp.where(unfinished(run), jnp.nan, self._sampled(run.c))
 
         if self.times is not None:
@@ -109,7 +122,9 @@ class Equations(eqx.Module):
             return both, jnp.max(both.left + both.right)
 
         steady = rates_at(jnp.zeros(())) if flow.steady else None
-        for_accuracy = jnp.max(birth) if self.times is None else (jnp.max(birth) + self.frequency) / _GROWTH_STEP
+        for_accuracy = (
+            jnp.max(birth) if self.times is None else (jnp.max(birth) + self.frequency) / _GROWTH_STEP
+        )
 
         def slope(c: Densities, hops: Hops) -> Densities:
             moved = jax.vmap(Hops.euler)(hops, jnp.concatenate([c[:, -1:], c, c[:, :1]], axis=1))

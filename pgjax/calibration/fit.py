@@ -58,7 +58,9 @@ def calibrate(
             domain.length if domain else 0
         ):
             domain = needed
-            minimum = descend(Equations.of(unknowns, model, flow, domain, cells, data.coords), data, theta, progress)
+            minimum = descend(
+                Equations.of(unknowns, model, flow, domain, cells, data.coords), data, theta, progress
+            )
             theta = minimum.theta
 
         uncertainty = Uncertainty.at(minimum, data)
@@ -69,7 +71,9 @@ def calibrate(
             doubts.append(f"The search had not converged after {MOST_STEPS} steps: try other first guesses.")
         remarks = list(verdict.remarks(data, minimum.fitted, uncertainty))
         if "time" not in data.coords and "mu" not in unknowns.names:
-            remarks.append(f"A stationary profile fixes only ratios to mu. These values take mu = {model.mu:g}.")
+            remarks.append(
+                f"A stationary profile fixes only ratios to mu. These values take mu = {model.mu:g}."
+            )
         try:
             finer = Equations.of(unknowns, model, flow, needed, 2 * cells, data.coords)
         except SettingError:
@@ -104,11 +108,15 @@ def _check_question(data: Observations, unknowns: Unknowns, model: Competitors, 
         raise SettingError(f"flow={flow.name}: changes in time, so it has no stationary profile")
 
 
-def _applied(unknowns: Unknowns, theta: jax.Array, model: Competitors, flow: Flow) -> tuple[Competitors, Flow]:
+def _applied(
+    unknowns: Unknowns, theta: jax.Array, model: Competitors, flow: Flow
+) -> tuple[Competitors, Flow]:
     try:
         return unknowns.applied(theta, model, flow)
     except SettingError as fault:
-        raise SimulationError(f"the best fit is impossible ({fault}); check the model and its start") from None
+        raise SimulationError(
+            f"the best fit is impossible ({fault}); check the model and its start"
+        ) from None
 
 
 def _domain(model: Competitors, flow: Flow, data: Observations, cells: int) -> Domain:
@@ -126,14 +134,22 @@ def _result(unknowns: Unknowns, minimum: Minimum, uncertainty: Uncertainty, data
     theta, deviation = minimum.theta, np.sqrt(uncertainty.covariance.diagonal())
     fixed = ~uncertainty.idle & ~uncertainty.tangled()
     with np.errstate(invalid="ignore", divide="ignore"):
-        correlation = np.where(np.outer(fixed, fixed), uncertainty.covariance / np.outer(deviation, deviation), np.nan)
+        correlation = np.where(
+            np.outer(fixed, fixed), uncertainty.covariance / np.outer(deviation, deviation), np.nan
+        )
     deviation = np.where(fixed, deviation, np.inf)
     reach = special.stdtrit(min(uncertainty.freedom, 1e9), 0.975) * deviation
     low, high = np.sort([unknowns.values(theta - reach), unknowns.values(theta + reach)], axis=0)
     estimate = np.asarray(unknowns.values(theta))
     error = np.abs(np.asarray(unknowns.slopes(theta))) * deviation
     size = np.where(unknowns.positive, np.abs(estimate), np.maximum(np.abs(estimate), unknowns.unit))
-    columns = {"estimate": estimate, "error": error, "low": low, "high": high, "identifiable": error < _LOOSE * size}
+    columns = {
+        "estimate": estimate,
+        "error": error,
+        "low": low,
+        "high": high,
+        "identifiable": error < _LOOSE * size,
+    }
     return xr.Dataset(
         {
             **{name: ("parameter", values) for name, values in columns.items()},

@@ -63,15 +63,18 @@ def _checked(observed: xr.DataArray | xr.Dataset) -> xr.DataArray:
     density = observed.get("density") if isinstance(observed, xr.Dataset) else observed
     if not isinstance(density, xr.DataArray) or "x" not in density.dims:
         raise SettingError("observed: must be a DataArray along x, or a Dataset with such a `density`")
-    for dim in ("time", "species"):
-        if dim in density.coords and dim not in density.dims:
-            density = density.expand_dims(dim)
+    selected = [dim for dim in ("time", "species") if dim in density.coords and dim not in density.dims]
+    density = density.expand_dims(selected)
     for dim, size in density.sizes.items():
         if dim not in _PROFILE_DIMS + _REPLICATE_DIMS and size > 1:
-            raise SettingError(f"observed: varies along {dim}; select one, or rename it `replica` if it repeats")
+            raise SettingError(
+                f"observed: varies along {dim}; select one, or rename it `replica` if it repeats"
+            )
         if dim in _PROFILE_DIMS and dim not in density.coords:
             raise SettingError(f"observed: {dim} has no coordinate")
-        if dim in ("time", "x") and not (density[dim].dtype.kind in "iuf" and np.isfinite(density[dim]).all()):
+        if dim in ("time", "x") and not (
+            density[dim].dtype.kind in "iuf" and np.isfinite(density[dim]).all()
+        ):
             raise SettingError(f"observed: each {dim} must be a finite number")
     if "time" in density.dims and (density.time < 0).any():
         raise SettingError("observed: time counts from the model's start, so it cannot be negative")
@@ -94,7 +97,9 @@ def _variance(error: float | xr.DataArray | None, density: xr.DataArray) -> xr.D
     return error**2
 
 
-def _stationary(density: xr.DataArray, variance: xr.DataArray, after: float) -> tuple[xr.DataArray, xr.DataArray]:
+def _stationary(
+    density: xr.DataArray, variance: xr.DataArray, after: float
+) -> tuple[xr.DataArray, xr.DataArray]:
     if "time" not in density.dims or not (density.time >= after).any():
         raise SettingError(f"stationary_after={after:g}: the densities have no time that late")
     late = density.notnull() & (density.time >= after)

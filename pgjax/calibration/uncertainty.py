@@ -66,4 +66,4 @@ def _covariance(
     # MacKinnon and White's HC3, which lets the noise differ from place to place.
     leverage = np.minimum(np.sum(influence * jacobian, axis=1), 0.99)
     squares = np.sum(residuals**2, axis=0) / (1 - leverage) ** 2
-    return (influence.T * squares) @ influence, np.count_nonzero(data.weights) - rank, "residuals"
+    return (influence.T * squares) @ influence, int(np.count_nonzero(data.weights)) - rank, "residuals"

@@ -35,12 +35,16 @@ class Unknowns(eqx.Module):
         D_A, D_B = model.diffusivities()
         known = flow_parameters(flow) | {"D": model.D, "D_A": D_A, "D_B": D_B, "mu": model.mu, "s": model.s}
         words = fit.split(",") if isinstance(fit, str) else fit
-        names = tuple(dict.fromkeys(str(w).strip().removeprefix("flow.").removeprefix("model.") for w in words))
+        names = tuple(
+            dict.fromkeys(str(w).strip().removeprefix("flow.").removeprefix("model.") for w in words)
+        )
         if not names:
             raise SettingError("fit: names no parameter; choose from " + ", ".join(known))
         for name in names:
             if name not in known:
-                raise SettingError(f"fit={name}: this model and flow cannot fit it; {suggestion(name, known)}")
+                raise SettingError(
+                    f"fit={name}: this model and flow cannot fit it; {suggestion(name, known)}"
+                )
             if name in _OF_THE_MODEL and name in flow_parameters(flow):
                 raise SettingError(f"fit={name}: the model and the flow both have one; rename the flow's")
         guess = np.array([known[name] for name in names], float)
@@ -66,7 +70,9 @@ class Unknowns(eqx.Module):
 
 
 def flow_parameters(flow: Flow) -> dict[str, float]:
-    return {_name(path): leaf for path, leaf in jax.tree.leaves_with_path(flow) if isinstance(leaf, int | float)}
+    return {
+        _name(path): leaf for path, leaf in jax.tree.leaves_with_path(flow) if isinstance(leaf, int | float)
+    }
 
 
 def with_parameters(flow: Flow, values: dict[str, Any]) -> Flow:

@@ -17,7 +17,9 @@ _SOURCES = {
 }
 
 
-def doubts(result: xr.Dataset, uncertainty: Uncertainty, slopes: Float[np.ndarray, "parameter"]) -> Iterator[str]:
+def doubts(
+    result: xr.Dataset, uncertainty: Uncertainty, slopes: Float[np.ndarray, "parameter"]
+) -> Iterator[str]:
     """About the parameters that the data do not fix. `slopes` are those of their values against θ."""
     names, tangled = result.parameter.values, uncertainty.tangled()
     if uncertainty.idle.any():

@@ -25,7 +25,9 @@ class Langevin(Model):
     def discretise(self, flow: Flow, dt: float, t_max: float) -> "OneCell":
         require_at_most(dt, step_for(self._turnover()))
         birth, crowding = self.mu * np.array([1 + self.s, 1]), np.full((2, 2), self.mu)
-        return OneCell(np.array([self.f0, 1 - self.f0]), BirthsAndDeaths.of(birth, crowding, self.N, dt, "qe"))
+        return OneCell(
+            np.array([self.f0, 1 - self.f0]), BirthsAndDeaths.of(birth, crowding, self.N, dt, "qe")
+        )
 
     def _turnover(self) -> float:
         return self.mu * max(1, 1 + self.s)

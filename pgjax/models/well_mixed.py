@@ -30,7 +30,9 @@ class WellMixed(Model):
 
     def __check_init__(self) -> None:
         if self.N * (1 + self.s) > _MOST_INDIVIDUALS:
-            raise SettingError(f"s={self.s:g}: with N={self.N} the population would pass {_MOST_INDIVIDUALS:,}")
+            raise SettingError(
+                f"s={self.s:g}: with N={self.N} the population would pass {_MOST_INDIVIDUALS:,}"
+            )
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
         return step_for(self._event_rate() / _USUAL_EVENTS)

@@ -31,7 +31,9 @@ def test_local_heterozygosity_follows_the_erfcx_law():
 
 def test_the_fraction_stays_between_0_and_1_and_reaches_both():
     model = pgjax.FKPP(N=100, D=2e-3, cells=16)
-    runs = pgjax.simulate(model, replicas=128, snapshots=128, t_max=1000, record_every=50, stop_at_fixation=False)
+    runs = pgjax.simulate(
+        model, replicas=128, snapshots=128, t_max=1000, record_every=50, stop_at_fixation=False
+    )
     f = runs.density.sel(species="A")
     assert f.min() == 0 and f.max() == 1
     np.testing.assert_allclose(runs.density.sum("species"), 1, atol=1e-6)
@@ -44,9 +46,13 @@ def test_a_flow_is_refused_with_the_reason():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("model", [pgjax.FKPP(), pgjax.SPDE(), pgjax.Particles()], ids=lambda model: model.name)
+@pytest.mark.parametrize(
+    "model", [pgjax.FKPP(), pgjax.SPDE(), pgjax.Particles()], ids=lambda model: model.name
+)
 def test_still_water_coarsens_as_fkpp_does(model):
     found = local_heterozygosity(model, 400, 200)
     law = theory.local_heterozygosity(found.time, N=1000, D=1e-4)
     assert_agrees(found.H, found.H_error, law, slack=0 if model.name == "fkpp" else 0.06)
-    assert not agrees(found.H, found.H_error, theory.mean_field_heterozygosity(found.time, N=1000), slack=0.06)
+    assert not agrees(
+        found.H, found.H_error, theory.mean_field_heterozygosity(found.time, N=1000), slack=0.06
+    )

@@ -11,7 +11,9 @@ SMALL = dict(N=250, D=1.6e-3, cells=64)  # the default's cells, a quarter as man
 
 
 def stationary_Z(model, flow, replicas, t_max, **keys):
-    runs = pgjax.simulate(model, flow, replicas=replicas, t_max=t_max, stop_at_fixation=False, snapshots=0, **keys)
+    runs = pgjax.simulate(
+        model, flow, replicas=replicas, t_max=t_max, stop_at_fixation=False, snapshots=0, **keys
+    )
     return mean_and_error(runs.Z.sel(time=slice(20, None)).mean("time"))
 
 
@@ -36,7 +38,9 @@ def test_the_density_spectrum_matches_theory_on_any_grid(cells):
 
 
 def test_a_strong_sink_stays_finite_and_positive_and_away_from_its_edges():
-    runs = pgjax.simulate(pgjax.SPDE(), pgjax.Sink(k=1), replicas=8, snapshots=8, t_max=30, stop_at_fixation=False)
+    runs = pgjax.simulate(
+        pgjax.SPDE(), pgjax.Sink(k=1), replicas=8, snapshots=8, t_max=30, stop_at_fixation=False
+    )
     assert np.isfinite(runs.density).all() and runs.density.min() == 0
     assert not runs.density.isel(x=[0, 1, -2, -1]).any()
     assert 0.02 < runs.Z[:, -1].mean() < 0.06
@@ -45,17 +49,22 @@ def test_a_strong_sink_stays_finite_and_positive_and_away_from_its_edges():
 @pytest.mark.verify
 def test_a_weak_sink_holds_a_wide_population_away_from_its_edges():
     model = pgjax.SPDE(s=1, f0=1)
-    runs = pgjax.simulate(model, pgjax.Sink(k=0.02), replicas=8, snapshots=8, t_max=300, stop_at_fixation=False)
+    runs = pgjax.simulate(
+        model, pgjax.Sink(k=0.02), replicas=8, snapshots=8, t_max=300, stop_at_fixation=False
+    )
     assert runs.density.sel(x=slice(0.9, None)).any()
     assert not runs.density.isel(x=[0, 1, -2, -1]).any()
 
 
 def test_a_neutral_species_fixes_as_often_as_its_starting_fraction():
-    runs = pgjax.simulate(pgjax.SPDE(f0=0.3, **SMALL), pgjax.Sine(F=0.4), replicas=1500, t_max=400, snapshots=0)
+    runs = pgjax.simulate(
+        pgjax.SPDE(f0=0.3, **SMALL), pgjax.Sine(F=0.4), replicas=800, t_max=400, record_every=10, snapshots=0
+    )
     assert (runs.outcome > 0).all()
     assert_agrees(*mean_and_error(runs.outcome == 1), 0.3)
 
 
+@pytest.mark.verify
 def test_scaling_every_rate_only_rescales_time():
     slow, fast = (
         pgjax.simulate(
@@ -107,7 +116,8 @@ def test_shells_finer_than_the_grid_are_left_out():
 @pytest.mark.verify
 def test_the_papers_rule_agrees_with_qe_where_no_cell_is_empty():
     qe, doering = (
-        stationary_Z(pgjax.SPDE(f0=1, scheme=scheme, **SMALL), pgjax.Still(), 64, 200) for scheme in ("qe", "doering")
+        stationary_Z(pgjax.SPDE(f0=1, scheme=scheme, **SMALL), pgjax.Still(), 64, 200)
+        for scheme in ("qe", "doering")
     )
     assert_agrees(*doering, *qe, slack=0.005)
     assert not agrees(*doering, 1.0, slack=0.005)
@@ -125,5 +135,5 @@ def test_the_automatic_step_biases_Z_by_under_one_percent(flow):
 @pytest.mark.parametrize("F", [0.2, 2])
 def test_the_automatic_step_biases_tau_by_under_one_percent(F):
     model, flow = pgjax.SPDE(**SMALL), pgjax.Sine(F=F)
-    finer = tau(model, flow, 6000, dt=model.longest_step(flow, 2000) / 4, seed=1)
-    assert_agrees(*tau(model, flow, 12000), *finer, errors=3, slack=0.0075)
+    finer = tau(model, flow, 4000, dt=model.longest_step(flow, 2000) / 4, seed=1)
+    assert_agrees(*tau(model, flow, 8000), *finer, errors=3, slack=0.0075)

@@ -53,7 +53,9 @@ def test_any_flow_conserves_mass_and_keeps_it_positive_on_either_backend(courant
     np.testing.assert_allclose(*moved, rtol=1e-5, atol=1e-30)
 
 
-@pytest.mark.parametrize("flow", [pgjax.Sine(F=0.5), pgjax.Sink(k=1), pgjax.Custom(wave)], ids=lambda f: f.name)
+@pytest.mark.parametrize(
+    "flow", [pgjax.Sine(F=0.5), pgjax.Sink(k=1), pgjax.Custom(wave)], ids=lambda f: f.name
+)
 def test_pure_transport_conserves_each_species(flow):
     run = solve(flow, 20, 1, mu=0, start="halves", f0=0.3)
     np.testing.assert_allclose(run.Z, 1, rtol=2e-5)
@@ -82,7 +84,9 @@ def test_the_error_is_second_order_in_the_cell_size():
 
 def test_the_error_is_second_order_in_the_time_step():
     model = dict(D_A=5e-4, s=0.5, start="halves", competition=((1, 0.2), (1.5, 1)))
-    ends = [solve(pgjax.Custom(wave), 4, dt=dt, **model).density[-1].values for dt in (0.04, 0.02, 0.01, 0.005)]
+    ends = [
+        solve(pgjax.Custom(wave), 4, dt=dt, **model).density[-1].values for dt in (0.04, 0.02, 0.01, 0.005)
+    ]
     np.testing.assert_allclose(orders(np.abs(np.diff(ends, axis=0)).max(axis=(1, 2))), 2, atol=0.2)
 
 

@@ -17,4 +17,6 @@ def require_at_most(dt: float, largest: float, fault: str = "is unstable") -> No
     if dt > largest * (1 + 1e-9):
         unit = 10.0 ** (math.floor(math.log10(largest)) - 2)
         rounded_down = math.floor(largest / unit + 1e-9) * unit
-        raise SettingError(f"dt={dt:g}: {fault}; the largest that would do is {rounded_down:.3g}, or use auto")
+        raise SettingError(
+            f"dt={dt:g}: {fault}; the largest that would do is {rounded_down:.3g}, or use auto"
+        )
