@@ -11,12 +11,13 @@ from pgjax.flows.base import Domain, Flow
 from pgjax.models.competitors import Competitors
 from pgjax.models.particles.bins import Bins
 from pgjax.models.particles.neighbours import Cells, Rule, Window
-from pgjax.models.particles.system import NEWBORN_STEPS, Founders, ParticleSystem
+from pgjax.models.particles.system import Founders, ParticleSystem
 from pgjax.numerics.bitmasks import whole_groups
 from pgjax.settings import one_of, or_auto, real, setting, whole
 
 # Each is the largest rate × dt that keeps the bias of τ and ⟨Z⟩ under 1%; see docs/model.md.
 _GROWTH_STEP = 0.1
+_DRIFT_STEP = 0.001
 _STRAIN_STEP = 0.2
 _FREQUENCY_STEP = 0.2
 _LARGEST_CHANCE = 0.5
@@ -43,6 +44,7 @@ class Particles(Competitors):
         scales = flow.scales(self._domain(flow, t_max), t_max)
         per_time = max(
             self._fastest_rate() * (1 + 2 * min(abs(self.s), 1)) / _GROWTH_STEP,
+            self._drift_rate(scales.strain) / _DRIFT_STEP,
             scales.strain / _STRAIN_STEP,
             scales.frequency / _FREQUENCY_STEP,
         )
@@ -93,6 +95,13 @@ class Particles(Competitors):
         one_neighbour = self.mu * np.abs(self.competition).max() / (self.N * self._window())
         return float(max(self.birth_rates().max() * self.helped(), one_neighbour))
 
+    def _drift_rate(self, strain: float) -> float:
+        """μ/n for the fewest that the flow can leave. Steps end a fixation a few dt early, which matters if it is quick."""
+        if self.start != "profile" and self.f0 in (0, 1):
+            return 0.0
+        clump = 3.6 * math.sqrt(self.diffusivities().mean() / strain) if strain else 1.0
+        return self.mu / max(self.N * min(clump, 1.0), 8)
+
     def _rule(self, flow: Flow, domain: Domain, t_max: float) -> tuple[Rule, float]:
         """The rule, and the width that it counts over."""
         delta = min(self._window(), domain.length)
@@ -120,7 +129,7 @@ class Particles(Competitors):
         root_time = (np.arange(1024) + 0.5) / 1024 * math.sqrt(steps[-1] + 0.5)
         together = rule.still_together(np.sqrt(4 * D * dt) / width * np.concatenate([root_time, steps**0.5]))
         really = np.mean(2 * root_time * together[: len(root_time)]) * math.sqrt(steps[-1] + 0.5)
-        unseen = (really - together[len(root_time) :] @ np.where(steps == 1, NEWBORN_STEPS, 1)) * dt
+        unseen = (really - together[len(root_time) :].sum()) * dt
         one_neighbour = self.mu * np.trace(self.competition) / 2 / (self.N * width)
         return 1 / (1 + 2 * one_neighbour * unseen)
 

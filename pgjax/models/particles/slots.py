@@ -2,7 +2,6 @@
 
     | position: 29 bits, as a fraction of the box | dividing: 1 bit | species: 2 bits |
 
-The middle bit marks a parent, and stays on it and its child until their next fates are drawn.
 An empty slot is 0. The periodic wrap is the integer's own overflow, so no position can leave the box.
 """
 
@@ -40,10 +39,10 @@ def placed(offset: Float32[Array, "room"], species: Any) -> Slots:
 def shifted(slots: Slots, boxes: Float32[Array, "room"]) -> Slots:
     """Moved around the ring."""
     places = nearest((boxes - nearest(boxes)) * _PLACES).astype(np.int32).astype(np.uint32)
-    return slots + (places << _FLAG_BITS)
+    return (slots & ~DIVIDING) + (places << _FLAG_BITS)
 
 
 def reflected(slots: Slots, boxes: Float32[Array, "room"]) -> Slots:
     """Moved between two walls."""
     from_wall = offset(slots) + 0.5 + boxes
-    return placed(jnp.abs(from_wall - 2 * nearest(from_wall / 2)) - 0.5, slots & ~POSITION)
+    return placed(jnp.abs(from_wall - 2 * nearest(from_wall / 2)) - 0.5, slots & SPECIES)

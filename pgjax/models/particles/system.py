@@ -20,7 +20,6 @@ from pgjax.numerics import random
 from pgjax.numerics.backend import materialise
 
 _KICKS, _FATES, _PLACES = range(3)  # random streams
-NEWBORN_STEPS = 1.5
 _HEADROOM = 3.5  # standard deviations of the population
 PerSpecies = Float[np.ndarray, "2"]
 
@@ -77,10 +76,8 @@ class ParticleSystem(System):
         slots = materialise(self._moved(slots, state.flow, kick, (step.astype(np.float32) + 0.5) * self.dt))
 
         divides, dies = self._chances(slots, share=n_A.astype(np.float32) / (n_A + n_B).astype(np.float32))
-        lot = random.uniform(random.slot_words(key, len(slots), _FATES)) * self._slowness(slots)
-        fated = jnp.where(
-            lot <= divides, slots | DIVIDING, jnp.where(lot <= divides + dies, EMPTY, slots & ~DIVIDING)
-        )
+        lot = random.uniform(random.slot_words(key, len(slots), _FATES))
+        fated = jnp.where(lot <= divides, slots | DIVIDING, jnp.where(lot <= divides + dies, EMPTY, slots))
         slots = materialise(jnp.where(has(slots, SPECIES), fated, EMPTY))
 
         return Population(
@@ -128,13 +125,6 @@ class ParticleSystem(System):
             effect = one * others[j] * jnp.maximum(1 + 0.5 * (own + one + theirs + self.death[j, j]), 0.5)
             divides, dies = divides + jnp.maximum(-effect, 0), dies + jnp.maximum(effect, 0)  # help is birth
         return birth * (1 + 0.5 * own) + divides, dies
-
-    def _slowness(self, slots: Slots) -> Float32[Array, "room"]:
-        """Divides both chances. Those who have just divided get half a step more, and all get less to make up.
-
-        This stands in for two events within a step. Without it, a species is lost about dt·ln τ too soon.
-        """
-        return _own(slots, 1 + self.birth) * jnp.where(has(slots, DIVIDING), 1 / NEWBORN_STEPS, 1)
 
     def room(self, states: States) -> int:
         return states.living.slots.shape[1]
