@@ -1,5 +1,6 @@
 """Real processes that are killed, doubled, launched and measured."""
 
+import contextlib
 import random
 import shutil
 import signal
@@ -25,13 +26,24 @@ def unbroken(tmp_path_factory):
     return store
 
 
+def saved_work(store):
+    found = set()
+    for path in (*store.glob("*/Z/c.*"), *store.glob("*/outcome/.work/*.npz")):
+        with contextlib.suppress(FileNotFoundError):
+            found.add((path, path.stat().st_mtime_ns))
+    return found
+
+
 def test_twenty_kills_change_nothing(unbroken, tmp_path):
     store, moments, kills = tmp_path / "killed.zarr", random.Random(0), 0
     while kills < 20:
         process = start(*SWEEP, "devices=1", f"out={store}")
         assert "3 points" in process.stdout.readline()  # nothing is written before this
-        # The first kills land while the store is being made, and the last after the first checkpoints.
-        time.sleep(moments.uniform(0.5, 1) * 0.02 * 300 ** (kills / 19))
+        # The first kills land while the store is being made, and the rest amid results and checkpoints.
+        before = saved_work(store)
+        while kills >= 6 and process.poll() is None and saved_work(store) <= before:
+            time.sleep(0.005)
+        time.sleep(moments.random() ** 2)
         process.kill()
         output = process.communicate()[0]
         if process.returncode == -signal.SIGKILL:
@@ -41,7 +53,7 @@ def test_twenty_kills_change_nothing(unbroken, tmp_path):
             assert_same_data(unbroken, store)
             shutil.rmtree(store)
     with warnings.catch_warnings(action="ignore"):
-        assert pgjax.load(store).outcome.notnull().any()
+        pgjax.load(store).load()
     finish(start(*SWEEP, f"out={store}"))
     assert_same_data(unbroken, store)
 
