@@ -96,6 +96,11 @@ def test_mutants_start_at_their_birthplace(Model):
     assert not A.where(abs(A.x - 0.3) > 1 / 256, 0).any()
 
 
+def test_a_mutant_leaves_the_spdes_total_flat():
+    total = frames(pgjax.SPDE(start="mutants", birthplace=0.3)).isel(time=0).sum("species")
+    np.testing.assert_allclose(total, 1, rtol=1e-6)
+
+
 @either
 def test_a_profile_is_followed(Model):
     profile = [[1.0, 0.5, 0.0, 0.0], [0.0, 0.25, 2.0, 0.25]]

@@ -20,7 +20,7 @@ def draw(result: xr.Dataset) -> Figure:
         ax.set(xlabel="position x", ylabel="total density" if name == "total" else f"density of {name}")
     legend(axes[0])
     rows = zip(result.parameter.values, result.estimate.values, result.error.values, strict=True)
-    found = [f"{name} = {value:.3g} ± {error:.1g}" if np.isfinite(error) else f"{name} not fixed"
+    found = [f"{name} = {value:.4g} ± {error:.2g}" if np.isfinite(error) else f"{name} not fixed"
              for name, value, error in rows]  # fmt: skip
     figure.suptitle(literal(",   ".join(found)), fontsize=8, wrap=True)
     return figure

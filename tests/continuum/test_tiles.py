@@ -9,7 +9,7 @@ import pytest
 
 import pgjax
 from pgjax.ensemble import kernels
-from pgjax.numerics.backend import CPU, GPU
+from pgjax.numerics.backend import CPU, PORTABLE
 from pgjax.numerics.leaves import as_traced
 from pgjax.numerics.random import replica_keys
 
@@ -55,7 +55,9 @@ def test_a_replica_has_the_same_bits_in_tiles_of_any_width(model, flow):
         np.testing.assert_equal(last_replica(model, flow, lanes), usual)
 
 
-def test_the_kernels_written_for_a_gpu_take_the_same_step():
-    on_cpu, on_gpu = (last_replica(*CASES[0], 8, backend, steps=5) for backend in (CPU, GPU))
+@pytest.mark.verify
+@pytest.mark.parametrize("case", [CASES[0], (pgjax.SPDE(cells=50, **RICH), pgjax.Custom(wave))])
+def test_the_kernels_written_for_a_gpu_take_the_same_step(case):
+    on_cpu, on_gpu = (last_replica(*case, 8, backend, steps=5) for backend in (CPU, PORTABLE))
     for expected, actual in zip(on_cpu, on_gpu, strict=True):
         np.testing.assert_allclose(actual, expected, rtol=1e-4)

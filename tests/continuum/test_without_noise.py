@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import pgjax
 from pgjax.models.continuum.transport import Hops
-from pgjax.numerics.backend import CPU, GPU, tracing_for
+from pgjax.numerics.backend import CPU, PORTABLE, tracing_for
 
 
 def solve(flow, t_max, record_every=None, dt="auto", **model):
@@ -45,7 +45,7 @@ def orders(errors):
 def test_any_flow_conserves_mass_and_keeps_it_positive_on_either_backend(courant, diffusive, c):
     faces = jnp.asarray(courant[np.arange(-2, 15) % 12])
     hops, moved = Hops.across(faces, jnp.full(17, diffusive)).limited(), []
-    for backend in (CPU, GPU):
+    for backend in (CPU, PORTABLE):
         with tracing_for(backend):
             moved.append(np.asarray(hops.move(jnp.asarray(c))))
     assert moved[0].min() >= 0

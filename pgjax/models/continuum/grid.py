@@ -31,7 +31,13 @@ class Grid(NamedTuple):
         return self.left + self.dx * (np.arange(self.cells) + 0.5)
 
     def densities(self, start: Start) -> Float[np.ndarray, "species cells"]:
-        return np.stack([self._masses(*species) for species in zip(*start, strict=True)]) / self.dx
+        c_A, c_B = (self._masses(*species) / self.dx for species in zip(*start, strict=True))
+        if start.edges[0, 0] == start.edges[0, -1] and c_B.any():
+            # Mutants take their neighbours' place. As a bump on a smooth B they would crowd themselves,
+            # and a neutral one would fix less often than 1/N.
+            left_over = np.maximum(c_B / c_B.max() - c_A, 0)
+            c_B = left_over * (c_B.sum() / left_over.sum()) if left_over.any() else c_B
+        return np.stack([c_A, c_B])
 
     def _masses(self, edges: np.ndarray, mass: np.ndarray) -> Float[np.ndarray, "cells"]:
         in_cells = np.round((edges - self.left) / self.dx, 9)

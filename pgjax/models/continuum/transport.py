@@ -123,13 +123,26 @@ class Stirred(Transport):
         return self.field.advance(state)
 
     def hops(self, state: PyTree, steps: Time) -> tuple[Hops, ...]:
-        return tuple(hops.limited() for hops in self.unlimited_hops(state, steps))
+        if scalar_loops():
+            return tuple(hops.limited() for hops in self.unlimited_hops(state, steps))
+        # Each cell samples both of its faces for itself, which keeps them out of memory.
+        (left_v, left_D), (right_v, right_D) = (
+            self._at_faces(state, steps, side) for side in (slice(-1), slice(1, None))
+        )
+        return tuple(
+            Hops(_leftward(left_v, D * left_D), _leftward(right_v, D * right_D) + right_v).limited()
+            for D in self.diffusivities
+        )
 
     def unlimited_hops(self, state: PyTree, steps: Time) -> tuple[Hops, ...]:
-        v = self.field.velocity(state, jnp.asarray(self.faces), steps * self.dt)
-        courant = materialise(v * self.is_open * (self.dt / self.dx))
-        per_diffusivity = self.is_open * (self.dt / self.dx**2)
+        courant, per_diffusivity = self._at_faces(state, steps, slice(None))
         return tuple(Hops.across(courant, D * per_diffusivity) for D in self.diffusivities)
+
+    def _at_faces(self, state: PyTree, steps: Time, which: slice) -> tuple[Faces, Faces]:
+        """v·dt/dx and dt/dx², or 0 at a wall."""
+        v = self.field.velocity(state, jnp.asarray(self.faces[which]), steps * self.dt)
+        per_speed = self.is_open[which] * (self.dt / self.dx)
+        return materialise(v * per_speed), per_speed / self.dx
 
 
 def _leftward(courant: Faces, diffusive: Faces) -> Faces:
