@@ -153,7 +153,8 @@ def test_ends_that_differ_need_walls(tmp_path):
     channel = saved(tmp_path, ramp, boundary="walls")
     assert domain(channel) == (-0.5, 1, True, (-0.5, 1))
     np.testing.assert_allclose(velocity(channel, [-0.5, -0.25, 0.5]), [0.1, 0.05, -0.1], atol=1e-7)
-    assert channel.scales(domain(channel), 1.0) == pytest.approx((0.1, 0.2, 0))
+    scales = channel.scales(domain(channel), 1.0)
+    assert (scales.speed, scales.strain, scales.frequency) == pytest.approx((0.1, 0.2, 0))
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)

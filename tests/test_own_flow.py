@@ -68,8 +68,7 @@ def test_a_tabulated_sine_is_the_sine_flow(tmp_path, model):
         return tabulated(tmp_path, lambda x, t: F * np.sin(2 * np.pi * x), np.arange(256) / 256)
 
     expected = measured(pgjax.Sine(F=0.05), seed=1)
-    print(expected, found := measured(table(0.05), seed=2))
-    assert_agrees(*found, *expected)
+    assert_agrees(*measured(table(0.05), seed=2), *expected)
     assert not any(map(agrees, *measured(table(0.03), seed=2), *expected))
 
 

@@ -90,5 +90,5 @@ def test_calibrate_recovers_a_flow_from_a_csv(cli):
     )
     ((_, F),) = json.loads(cli.ok(*words, "--json"))["parameters"].items()
     assert abs(F["estimate"] - 0.08) < 4 * F["error"] < 0.005
-    print(text := cli.ok(*words, "--figure", "fit.png"))
+    text = cli.ok(*words, "--figure", "fit.png")
     assert f"F = {F['estimate']:.5g}" in text and Path("fit.png").exists()
