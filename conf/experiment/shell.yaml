@@ -3,7 +3,7 @@
 defaults:
   - override /flow: shell
 
-replicas: 400
+replicas: 256
 snapshots: 0
 t_max: 4000
 record_every: 4

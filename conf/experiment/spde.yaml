@@ -3,7 +3,7 @@
 defaults:
   - override /model: spde
 
-replicas: 256
+replicas: 400
 snapshots: 0
 t_max: 4000
 record_every: 4

@@ -5,7 +5,7 @@ f0: 1
 stop_at_fixation: false
 snapshots: 0
 replicas: 32
-t_max: 320
+t_max: 160
 hydra:
   sweeper:
     params:
