@@ -102,6 +102,7 @@ def test_a_wrong_model_is_pointed_out(film):
     assert "do not fit" in result.verdict and "correlated" in result.verdict
 
 
+@pytest.mark.verify
 def test_a_stationary_profile_fixes_only_ratios(stationary):
     with pytest.warns(
         UserWarning, match="cannot tell k, D and mu apart: they fix only k/mu = 0.[45].* and D/mu"

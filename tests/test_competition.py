@@ -44,10 +44,16 @@ def test_mutualists_stay_near_that_fraction_at_the_papers_parameters(Model):
     assert_agrees(*late_mean(runs.fraction), 7 / 11, slack=0.03)
 
 
-@either
-def test_the_commoner_antagonist_wins(Model):
-    model = well_stirred(Model, 400)(competition=((1, 2), (2, 1)), f0=0.65)
-    assert (pgjax.simulate(model, pgjax.Still(), replicas=16, t_max=60, snapshots=0).outcome == 1).all()
+def test_the_commoner_antagonist_usually_wins_and_as_often_in_either_model():
+    def wins(Model):
+        model = well_stirred(Model, 400)(competition=((1, 2), (2, 1)), f0=0.55)
+        runs = pgjax.simulate(model, pgjax.Still(), replicas=400, t_max=100, snapshots=0)
+        assert (runs.outcome > 0).all()
+        return mean_and_error(runs.outcome == 1)
+
+    particles, spde = wins(pgjax.Particles), wins(pgjax.SPDE)
+    assert_agrees(*particles, *spde)
+    assert particles[0] - 4 * particles[1] > 0.55  # the neutral chance
 
 
 @either

@@ -22,7 +22,7 @@ def tau(model, flow, replicas, **keys):
     return mean_and_error(runs.fixation_time)
 
 
-@pytest.mark.parametrize("cells", [128, 256, 512])
+@pytest.mark.parametrize("cells", [256, *(pytest.param(n, marks=pytest.mark.verify) for n in (128, 512))])
 def test_the_density_spectrum_matches_theory_on_any_grid(cells):
     N, D = 10**5, 1e-4
     model = pgjax.SPDE(N=N, D=D, cells=cells)
