@@ -43,7 +43,11 @@ class Point:
             raise SettingError(
                 f"t_max={t_max:g}: takes {clock.steps:.3g} steps of dt={clock.dt:.3g}; the limit is {limits.STEPS:,}"
             )
-        point = cls(model, flow, request, clock, model.discretise(flow, clock.dt, t_max))
+        try:
+            system = model.discretise(flow, clock.dt, t_max)
+        except SettingError as error:  # the user knows dt as it was before it was shortened
+            raise SettingError(str(error).replace(f"dt={clock.dt:g}:", f"dt={step:g}:")) from None
+        point = cls(model, flow, request, clock, system)
         point._check_output_size()
         return point
 

@@ -5,7 +5,12 @@ import hypothesis
 os.environ.setdefault("MPLBACKEND", "agg")
 
 hypothesis.settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=30, database=None
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    database=None,
+    phases=[hypothesis.Phase.explicit, hypothesis.Phase.generate],
 )
 hypothesis.settings.load_profile("seeded")
 

@@ -112,8 +112,8 @@ class Fleet:
         except (jax.errors.JaxRuntimeError, MemoryError) as error:
             if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
                 raise
-            if lanes == 1:
-                raise SimulationError("a single replica does not fit in the device's memory") from error
+            if lanes <= 2:
+                raise SimulationError("two replicas do not fit in the device's memory") from error
             self._tiling.narrow_to(lanes // 2)
             self.send(before, steps)
             return None

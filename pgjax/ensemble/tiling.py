@@ -78,7 +78,8 @@ class Tiling:
         backend = self._backend
         for_the_field = min(self._lanes_wanted, 2 * backend.tile_slots // room)
         cached = backend.tile_slots // (room + self._scratch // 256)
-        lanes = min(max(cached, for_the_field, 1), backend.tile_lanes, self._widest)
+        # Short of memory, still two lanes: XLA rounds differently for one.
+        lanes = min(max(cached, for_the_field, 1), backend.tile_lanes, max(self._widest, 2))
         return lanes - lanes % min(8, 2 ** int(math.log2(lanes)))
 
     def lanes(self, room: int, replicas: int, steps: int) -> int:

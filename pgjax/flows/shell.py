@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 Amplitudes = Float[Array, "2 shell"]
 _PHASE_STREAM = 15
+_LONG_WAVES = 3
+_CHANGE = 25  # the rate at which the field changes, in turnovers of the first shell
 
 
 class Shell(Flow):
@@ -52,10 +54,13 @@ class Shell(Flow):
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
         amplitude = self.F * self._typical_amplitudes()[: self.modes]
-        gradient = 2 * np.pi * wavenumbers(self.modes) * amplitude
-        # Short waves come and go too fast to compress a patch as a steady one would.
-        strain = 0.42 * math.sqrt(2 * np.sum(gradient**2))
-        return Scales(speed=3 * float(amplitude.sum()), strain=strain, frequency=25 * self.epsilon ** (1 / 3))
+        by_mode = 2 * (2 * np.pi * wavenumbers(self.modes) * amplitude) ** 2
+        return Scales(
+            speed=3 * float(amplitude.sum()),
+            strain=math.sqrt(by_mode[:_LONG_WAVES].sum()),
+            frequency=_CHANGE * self.epsilon ** (1 / 3),
+            gradient=math.sqrt(by_mode.sum()),
+        )
 
     def field(self, dt: float, resolution: float) -> "ShellField":
         dynamics = dataclasses.replace(self, F=Shell().F, modes=min(Shell().modes, self.shells))

@@ -19,7 +19,9 @@ from pgjax.settings import one_of, or_auto, real, setting, whole
 _GROWTH_STEP = 0.1
 _DRIFT_STEP = 0.001
 _STRAIN_STEP = 0.2
+_GRADIENT_STEP = 0.15
 _FREQUENCY_STEP = 0.2
+_WALL_STEP = 0.02
 _LARGEST_CHANCE = 0.5
 
 
@@ -46,6 +48,8 @@ class Particles(Competitors):
             self._fastest_rate() * (1 + 2 * min(abs(self.s), 1)) / _GROWTH_STEP,
             self._drift_rate(scales.strain) / _DRIFT_STEP,
             scales.strain / _STRAIN_STEP,
+            scales.gradient / _GRADIENT_STEP,
+            scales.into_walls**2 / (self.diffusivities().min() or math.inf) / _WALL_STEP,
             scales.frequency / _FREQUENCY_STEP,
         )
         return 1 / per_time if per_time else math.inf
@@ -99,7 +103,9 @@ class Particles(Competitors):
         """μ/n for the fewest that the flow can leave. Steps end a fixation a few dt early, which matters if it is quick."""
         if self.start != "profile" and self.f0 in (0, 1):
             return 0.0
-        clump = 3.6 * math.sqrt(self.diffusivities().mean() / strain) if strain else 1.0
+        # A clump is as wide as diffusion makes it, or as the distance between the two stalled fronts.
+        D = self.diffusivities().mean()
+        clump = max(3.6 * math.sqrt(D / strain), 4 * math.sqrt(D * self.mu) / strain) if strain else 1.0
         return self.mu / max(self.N * min(clump, 1.0), 8)
 
     def _rule(self, flow: Flow, domain: Domain, t_max: float) -> tuple[Rule, float]:
@@ -107,7 +113,8 @@ class Particles(Competitors):
         delta = min(self._window(), domain.length)
         cells = round(domain.length / delta)
         # Density varies over √(D / rate). Cells much narrower than that agree with the window.
-        rate = max(self.mu, flow.scales(domain, t_max).strain)
+        scales = flow.scales(domain, t_max)
+        rate = max(self.mu, scales.strain, scales.gradient / 10)
         smooth = delta**2 * rate <= 0.4**2 * self.diffusivities().min()
         if self.neighbours == "window" or (
             self.neighbours == "auto" and not (smooth and cells <= limits.CELLS)

@@ -1,16 +1,18 @@
 """The two rules for who is a neighbour. Both count in integers, and leave out the individual itself."""
 
 import abc
+import functools
 import math
-from typing import Any
+from collections.abc import Callable
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Float32, Int32, UInt32
+from jaxtyping import Array, Float, Float32, UInt32
 
 from pgjax.flows.base import Domain
+from pgjax.models.particles import ranges
 from pgjax.models.particles.slots import POSITION, SPECIES, Slots, has, offset
 from pgjax.numerics.backend import lanewise, materialise, scalar_loops
 from pgjax.numerics.indexing import multiplicity, take, tally
@@ -73,16 +75,22 @@ class Window(Rule):
     width: float
     """The same, in boxes."""
     walls: bool = eqx.field(static=True)
+    buckets: int = eqx.field(static=True)
+    """At most this many arcs wider than the window fit in the ring."""
 
     @classmethod
     def of(cls, delta: float, domain: Domain) -> "Window":
         width = delta / domain.length
-        return cls(np.uint32(min(round(width * 2 ** (32 - domain.walls)), 2**32 - 1)), width, domain.walls)
+        span = min(round(width * 2 ** (32 - domain.walls)), 2**32 - 1)
+        fitting = max(2**32 // (span + 2), 1)
+        coarse = 2 ** max(fitting.bit_length() - 3, 0)  # so that a sweep shares compilations
+        return cls(np.uint32(span), width, domain.walls, fitting - fitting % coarse)
 
     def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
         counted, place = has(slots, species), self._ring(slots)
-        count = _by_pairs if len(slots) <= (512 if scalar_loops() else 4096) else _by_sorting
-        inside = materialise(count(*materialise((place, counted, place - self.span // 2)), self.span))
+        inside = materialise(
+            self._counter(len(slots))(*materialise((place, counted, place - self.span // 2)), self.span)
+        )
         others = (inside - counted.astype(np.int32)).astype(np.float32)
         if not self.walls:
             return others
@@ -90,6 +98,18 @@ class Window(Rule):
         x = offset(slots)
         visible = jnp.minimum(x + self.width / 2, 0.5) - jnp.maximum(x - self.width / 2, -0.5)
         return others * self.width / jnp.maximum(visible, self.width / 2)
+
+    def _counter(self, room: int) -> Callable[..., Array]:
+        if not scalar_loops():
+            return ranges.by_pairs if room <= 4096 else ranges.by_sorting
+        if room <= 256:
+            return ranges.by_pairs
+        buckets = min(self.buckets, 2 * room)
+        return (
+            lanewise(functools.partial(ranges.by_buckets, buckets=buckets))
+            if buckets >= 64
+            else ranges.by_sorting
+        )
 
     def _ring(self, slots: Slots) -> UInt32[Array, "room"]:
         """Between walls the box fills half of the ring, so that its ends do not see each other."""
@@ -101,18 +121,6 @@ class Window(Rule):
     @staticmethod
     def still_together(spread: Float[np.ndarray, "n"]) -> Float[np.ndarray, "n"]:
         return _erf(0.5 / (spread * 2**0.5))
-
-
-def _by_pairs(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Any) -> Int32[Array, "room"]:
-    return jnp.sum((place[None] - low[:, None] <= span) & counted[None], axis=1, dtype=np.int32)
-
-
-def _by_sorting(place: Slots, counted: Bool[Array, "room"], low: Slots, span: Any) -> Int32[Array, "room"]:
-    in_order = lax.sort(jnp.where(counted, place, ~np.uint32(0)), is_stable=False)
-    total = jnp.sum(counted, dtype=np.int32)
-    high = low + span
-    up_to_high = jnp.minimum(jnp.searchsorted(in_order, high, side="right"), total)
-    return up_to_high - jnp.searchsorted(in_order, low) + jnp.where(high < low, total, 0)
 
 
 _erf = np.vectorize(math.erf)
