@@ -65,9 +65,9 @@ class Equations(eqx.Module):
     ) -> "Equations":
         grid, times = Grid.over(domain, cells), coords.get("time")
         lasts = duration(model, coords)
-        speed, _, frequency = flow.scales(domain, lasts)
+        scales = flow.scales(domain, lasts)
         rate = (
-            emptying_rate(speed, model.diffusivities().max(), grid.dx) / _OUTFLOW_STEP
+            emptying_rate(scales.speed, model.diffusivities().max(), grid.dx) / _OUTFLOW_STEP
             + model.mu / _GROWTH_STEP
         )
         if lasts * rate * grid.cells > _MOST_CELL_STEPS:
@@ -86,7 +86,7 @@ class Equations(eqx.Module):
             times=None if times is None else np.asarray(times, float),
             seen=np.array(rows or [np.ones(2)]),
             x=np.asarray(coords["x"], float),
-            frequency=np.asarray(frequency),
+            frequency=np.asarray(scales.frequency),
             grid=grid,
         )
 

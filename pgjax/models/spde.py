@@ -31,16 +31,16 @@ class SPDE(Competitors):
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
         domain, grid = self.layout(flow, t_max)
-        speed, strain, frequency = flow.scales(domain, t_max)
+        scales = flow.scales(domain, t_max)
         D = float(self.diffusivities().max())
         noise = 0 if self.scheme == "none" else self._turnover() / (self.N * grid.dx)
         longest = step_for(
-            emptying_rate(speed, D, grid.dx) / 0.75,
+            emptying_rate(scales.speed, D, grid.dx) / 0.75,
             emptying_rate(0, D, grid.dx) / 0.5,
             self._turnover() / 0.05,
             noise / 0.025,
-            strain / 0.05,
-            frequency / 0.25,
+            scales.strain / 0.05,
+            scales.frequency / 0.25,
         )
         return longest / 4 if self.scheme == "doering" else longest  # its Euler noise is cruder
 
