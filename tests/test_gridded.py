@@ -155,6 +155,8 @@ def test_ends_that_differ_need_walls(tmp_path):
     np.testing.assert_allclose(velocity(channel, [-0.5, -0.25, 0.5]), [0.1, 0.05, -0.1], atol=1e-7)
     scales = channel.scales(domain(channel), 1.0)
     assert (scales.speed, scales.strain, scales.frequency) == pytest.approx((0.1, 0.2, 0))
+    outward = saved(tmp_path, table([0, 1], [-0.1, -0.3]), boundary="walls")
+    assert (scales.into_walls, outward.scales(domain(outward), 1.0).into_walls) == pytest.approx((0, 0.1))
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)

@@ -86,5 +86,4 @@ def test_memory_is_flat_in_replicas(tmp_path):
             peak_memory("run", "N=100", f"replicas={replicas}", f"out={store}"),
             peak_memory("summary", store),
         )
-    print(peaks)
     assert all(many <= 1.3 * few for few, many in zip(peaks["few"], peaks["many"], strict=True)), peaks

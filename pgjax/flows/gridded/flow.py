@@ -109,7 +109,8 @@ def _scales(table: np.ndarray, times: np.ndarray, domain: Domain) -> Scales:
     speed = float(np.abs(table).max())
     strain = np.abs(np.diff(table)).max() * (table.shape[1] - 1) / domain.length
     change = (np.abs(np.diff(table, axis=0)).max(axis=1) / np.diff(times)).max(initial=0)
-    return Scales(speed, float(strain), float(change / speed) if speed else 0.0)
+    into_walls = float(max(0, -table[:, 0].min(), table[:, -1].max())) if domain.walls else 0.0
+    return Scales(speed, float(strain), float(change / speed) if speed else 0.0, into_walls=into_walls)
 
 
 def _digest(samples: Samples) -> str:
