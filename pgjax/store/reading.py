@@ -80,9 +80,9 @@ class StoredPoint:
         grid, snapshots = {}, 0
         if (path / "density").exists():
             density: Any = self._array("density")
-            grid = {name: self._decoded(name, slice(None)) for name in density.metadata.dimension_names[3:]}
+            grid = {name: self._coordinate(name) for name in density.metadata.dimension_names[3:]}
             snapshots = min(density.shape[0], len(done))
-        time = self._decoded("time", slice(None))
+        time = self._coordinate("time")
         self.plan = layout.Plan(
             path.name, attributes["config"], attributes["dt"], len(done), snapshots, time, grid
         )
@@ -122,6 +122,11 @@ class StoredPoint:
             except (ValueError, KeyError, TypeError, FileNotFoundError):
                 raise StoreError(f"{self._path / name / layout.METADATA}: is damaged or missing") from None
         return self._arrays[name]
+
+    def _coordinate(self, name: str) -> np.ndarray:
+        if not any((self._path / name).glob("c*")):  # it would read as zeros
+            raise chunks.damage_error(layout.chunk_path(self._path, name, 0, 1))
+        return self._decoded(name, slice(None))
 
     def _decoded(self, name: str, selection: Any) -> np.ndarray:
         try:

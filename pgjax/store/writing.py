@@ -19,6 +19,11 @@ from pgjax.store.checkpoints import Arrays, Checkpoints
 from pgjax.store.layout import Plan
 from pgjax.store.reading import StoredPoint
 
+_ENCODING: dict[str, Any] = {
+    "compressors": [ZstdCodec(level=1), Crc32cCodec()],
+    "chunk_key_encoding": {"name": "default", "separator": "."},
+}
+
 
 class PointWriter:
     """Zarr renames each chunk into place. A lock keeps two writers out of one chunk."""
@@ -73,10 +78,13 @@ class PointWriter:
     def finished(self, plan: Plan) -> Bool[np.ndarray, "replica"]:
         """The replicas that are whole on disk. Damaged chunks are cleared, to be computed again."""
         with self._lock:
-            for name in (*VARIABLES, "density"):
+            for name in (*VARIABLES, "density", *_coordinates(plan)):
                 for chunk in chunks.damaged_in(self.path / name):
                     self.notes.append(f"recomputed the damaged chunk {chunk}")
                     chunk.unlink()
+            for name, values in _coordinates(plan).items():
+                if not any((self.path / name).glob("c*")):
+                    self._write_coordinate(name, values)
             done = np.asarray(self._array("outcome")[:]) != NOT_COMPUTED
             for index, chunk in list(chunks.expected(self.path, done, self._block)):
                 if not chunk.exists():
@@ -147,22 +155,30 @@ class PointWriter:
         )
 
     def _create(self, plan: Plan) -> None:
-        coordinates: dict[str, np.ndarray] = {"time": plan.time}
+        coordinates = _coordinates(plan)
         if plan.grid:
-            coordinates |= {"species": np.array(SPECIES, np.dtypes.StringDType()), **plan.grid}
             shape = tuple(map(len, coordinates.values()))
             self._new(
                 "density", DENSITY._replace(dims=(*DENSITY.dims, *plan.grid)), (plan.snapshots, *shape), 1
             )
         for name, values in coordinates.items():
-            zarr.create_array(
-                self.path / name, data=values, chunks=values.shape, dimension_names=[name], overwrite=True
-            )
+            self._write_coordinate(name, values)
         for name, variable in VARIABLES.items():
             shape = (plan.replicas, len(plan.time))[: len(variable.dims)]
             self._new(name, variable, shape, layout.block_size(len(plan.time)))
         # Last, because this is what makes the folder a point.
         _write_group(self.path, {"config": plan.config, "dt": plan.dt, "provenance": []})
+
+    def _write_coordinate(self, name: str, values: np.ndarray) -> None:
+        zarr.create_array(
+            self.path / name,
+            data=values,
+            chunks=values.shape,
+            dimension_names=[name],
+            overwrite=True,
+            config={"write_empty_chunks": True},
+            **_ENCODING,
+        )
 
     def _new(self, name: str, variable: Variable, shape: tuple[int, ...], rows: int) -> None:
         (self.path / name / layout.METADATA).unlink(missing_ok=True)  # from a creation that was killed
@@ -173,16 +189,20 @@ class PointWriter:
             chunks=(rows, *shape[1:]),
             dtype=variable.dtype,
             fill_value=variable.missing,
-            compressors=[ZstdCodec(level=1), Crc32cCodec()],
-            chunk_key_encoding={"name": "default", "separator": "."},
             dimension_names=variable.dims,
             attributes={"description": variable.meaning, **mask},
+            **_ENCODING,
         )
 
     def _update(self, **changes: Any) -> None:
         attributes = layout.attributes(self.path)
         if attributes | json.loads(json.dumps(changes)) != attributes:
             zarr.open_group(self.path, mode="r+", zarr_format=3).update_attributes(changes)
+
+
+def _coordinates(plan: Plan) -> dict[str, np.ndarray]:
+    spatial = {"species": np.array(SPECIES, np.dtypes.StringDType()), **plan.grid}
+    return {"time": plan.time, **(spatial if plan.grid else {})}
 
 
 def _write_group(path: Path, attributes: dict[str, Any]) -> None:

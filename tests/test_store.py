@@ -1,0 +1,199 @@
+import errno
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+
+import pgjax
+from pgjax import simulation
+from pgjax.ensemble import kernels
+from pgjax.errors import IncompleteWarning
+from pgjax.point import Point
+from pgjax.request import Request
+from pgjax.store.writing import PointWriter
+
+MODEL, FLOW = pgjax.Particles(N=50, D=4e-3, s=0.3), pgjax.Sine(F=0.2)
+KEYS = {"replicas": 300, "t_max": 30}
+KEPT = Path(__file__).parent / "stores"
+
+
+def point(out, flow=FLOW, **keys):
+    return Point.of(MODEL, flow, Request(**KEYS | keys, out=out))
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def interrupt_after(legs):
+    calls = iter(range(legs))
+
+    def progress(done, total):
+        if next(calls, None) is None:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return pgjax.simulate(MODEL, FLOW, **KEYS)
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "runs.zarr"
+
+
+def test_a_store_holds_what_memory_does(out, expected):
+    xr.testing.assert_identical(pgjax.simulate(MODEL, FLOW, **KEYS, out=out), expected)
+    xr.testing.assert_identical(pgjax.load(out), expected)
+
+
+def test_plain_xarray_reads_it_and_sees_what_is_missing(out, expected):
+    simulation.compute(point(out, jobs=2, job=0))
+    (node,) = xr.open_datatree(out, engine="zarr", consolidated=False).children.values()
+    np.testing.assert_array_equal(node.Z[:150], expected.Z[:150])
+    assert node.outcome[150:].isnull().all() and node.heterozygosity[150:].isnull().all()
+    assert node.attrs["config"]["flow.F"] == 0.2 and node.attrs["dt"] == expected.time_step
+    assert node.attrs["provenance"][0].keys() >= {"pgjax", "jax", "device"}
+
+
+def test_more_replicas_snapshots_and_jobs_add_only_what_is_missing(out, expected):
+    assert simulation.compute(point(out, replicas=100, snapshots=1))[:2] == (100, 0)
+    assert simulation.compute(point(out, jobs=3, job=2))[:2] == (100, 0)
+    with pytest.warns(IncompleteWarning, match="100 replicas are missing"):
+        assert pgjax.load(out).outcome[100:200].isnull().all()
+    assert simulation.compute(point(out))[:2] == (103, 197)
+    xr.testing.assert_equal(pgjax.load(out), expected)
+    assert pgjax.simulate(MODEL, FLOW, t_max=30, replicas=5, out=out).sizes["replica"] == 5
+    assert pgjax.load(out).sizes["replica"] == 300
+
+
+@pytest.mark.parametrize("legs", [0, 2, 9, 17])
+def test_an_interrupted_run_resumes_with_another_batch(out, expected, legs):
+    with pytest.raises(KeyboardInterrupt):
+        simulation.compute(point(out), interrupt_after(legs))
+    with pytest.raises(KeyboardInterrupt):
+        simulation.compute(point(out, batch=128), interrupt_after(1))
+    simulation.compute(point(out, batch=128))
+    xr.testing.assert_equal(pgjax.load(out), expected)
+    assert not list(out.rglob("*.npz"))
+
+
+def test_replicas_under_way_are_not_begun_again(out, monkeypatch):
+    long_run = point(out, stop_at_fixation=False, t_max=100)
+    with pytest.raises(KeyboardInterrupt):
+        simulation.compute(long_run, interrupt_after(20))
+    first_steps, original = [], kernels.Kernels.run
+
+    def spy(self, device, cohort, lanes, steps):
+        first_steps.append(cohort.step.min())
+        return original(self, device, cohort, lanes, steps)
+
+    monkeypatch.setattr(kernels.Kernels, "run", spy)
+    simulation.compute(long_run)
+    assert min(first_steps) > 0
+
+
+def test_a_full_disk_is_named_and_the_run_resumes(out, expected, monkeypatch):
+    simulation.register([point(out)])
+    original = zarr.Array.__setitem__
+
+    def full(array, selection, values):
+        if array.store.root.name == "fraction":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        original(array, selection, values)
+
+    with monkeypatch.context() as patch, pytest.raises(pgjax.StoreError, match="No space left"):
+        patch.setattr(zarr.Array, "__setitem__", full)
+        simulation.compute(point(out))
+    xr.testing.assert_equal(pgjax.simulate(MODEL, FLOW, **KEYS, out=out), expected)
+
+
+@pytest.mark.parametrize(
+    "chunk", ["Z/c.1.0", "outcome/c.0", "fixation_time/c.1", "density/c.2.0.0.0", "time/c.0"]
+)
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_truncated_chunk_is_named_and_recomputed(out, expected, chunk, kept):
+    simulation.compute(point(out))
+    path = out / point(out).name / chunk
+    path.write_bytes(path.read_bytes()[: int(path.stat().st_size * kept)])
+    with pytest.raises(pgjax.StoreError, match=chunk):
+        pgjax.load(out).load()
+    report = simulation.compute(point(out))
+    assert report.computed < 300 and chunk in report.notes[0]
+    xr.testing.assert_equal(pgjax.load(out), expected)
+
+
+def test_a_deleted_chunk_does_not_read_as_censored(out, expected):
+    simulation.compute(point(out))
+    (out / point(out).name / "fixation_time/c.1").unlink()
+    with pytest.raises(pgjax.StoreError, match="missing"):
+        pgjax.load(out)
+    xr.testing.assert_equal(pgjax.simulate(MODEL, FLOW, **KEYS, out=out), expected)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"thesis.tex": "text"}, "other files"),
+        ({"zarr.json": '{"zarr_format": 3, "node_type": "group"}'}, "not a pgjax store"),
+        ({"zarr.json": '{"attributes": {"pgjax_format": 2}}'}, "newer pgjax"),
+        ({"zarr.json": '{"attrib'}, "damaged"),
+        ({}, "read-only"),
+    ],
+)
+def test_a_place_that_is_not_ours_is_left_alone(out, files, message):
+    out.mkdir()
+    for name, text in files.items():
+        (out / name).write_text(text)
+    out.chmod(0o755 if files else 0o555)
+    before = contents(out)
+    with pytest.raises(pgjax.StoreError, match=message):
+        pgjax.simulate(MODEL, FLOW, out=out)
+    assert contents(out) == before
+
+
+def test_a_disk_too_small_is_refused_with_the_estimate(out, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: shutil._ntuple_diskusage(1000, 0, 1000))
+    with pytest.raises(pgjax.SettingError, match=r"about .*B of disk"):
+        pgjax.simulate(MODEL, FLOW, out=out)
+    assert not out.exists()
+
+
+def test_a_store_resumes_with_the_step_that_began_it(out):
+    earlier = Point.of(MODEL, FLOW, Request(**KEYS, out=out), step=0.0625)
+    PointWriter(out, earlier.name, "all").reserve(earlier.plan(300))
+    resumed = pgjax.simulate(MODEL, FLOW, **KEYS, out=out)
+    np.testing.assert_array_equal(resumed.Z, pgjax.simulate(MODEL, FLOW, **KEYS, dt=0.0625).Z)
+
+
+def test_unlike_points_load_together(out, expected):
+    simulation.compute(point(out))
+    other = {"replicas": 20, "t_max": 3, "record_every": 0.3, "dt": 0.05}
+    sink = pgjax.simulate(MODEL, pgjax.Sink(k=0.1 + 0.2), **other, out=out)
+    pgjax.simulate(pgjax.WellMixed(N=50), replicas=10, t_max=30, out=out)
+    sweep = pgjax.load(out)
+
+    found = sweep.sel(model="particles", flow="sink", t_max=3, record_every=0.3, dt=0.05, D=4e-3, s=0.3)
+    assert found.k == 0.3 and found.outcome[20:].isnull().all() and found.Z.sel(time=1).isnull().all()
+    np.testing.assert_array_equal(found.density.sel(time=sink.time, x=sink.x), sink.density)
+    found = sweep.sel(model="particles", flow="sine", t_max=30, record_every=1, dt="auto", D=4e-3, s=0.3)
+    np.testing.assert_array_equal(found.Z.sel(time=expected.time), expected.Z)
+    assert sweep.fixation_time.where(sweep.point == "").isnull().all()
+
+
+def test_the_kept_store_of_format_1_opens_whole(tmp_path):
+    zipfile.ZipFile(KEPT / "format-1.zip").extractall(tmp_path)
+    sweep = pgjax.load(tmp_path)
+    for name, values in np.load(KEPT / "format-1.npz").items():
+        np.testing.assert_array_equal(sweep[name], values)
+    for name, config in json.loads(sweep.attrs["config"]).items():
+        model = pgjax.Particles(N=50, D=4e-3, bins=8)
+        assert Point.of(model, pgjax.Sine(F=config["flow.F"]), Request(t_max=20)).name == name
