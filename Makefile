@@ -1,0 +1,47 @@
+# Each target makes the environment that it needs.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint verify slurm bench gpu-report
+
+demo: .venv/.base
+	$(BIN)/pgjax run flow=sine flow.F=0.05 replicas=500 out=demo.zarr
+	$(BIN)/pgjax summary demo.zarr
+	$(BIN)/pgjax plot demo.zarr
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+verify: .venv/.dev
+	$(BIN)/pytest -m verify -v -rP
+
+slurm: .venv/.base
+	PYTHON=$(CURDIR)/$(BIN)/python bash tests/slurm/run.sh
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks
+
+gpu-report: .venv-gpu/.installed
+	.venv-gpu/bin/python -m benchmarks.gpu_report
+
+.venv/.base: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: .venv/.base
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@
+
+# XLA's GPU compiler, 1.2 GB. Apart, because JAX warns on every start if it finds the plugin and no GPU.
+.venv-gpu/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-gpu
+	.venv-gpu/bin/pip install -q -e .
+	version=$$(.venv-gpu/bin/python -c 'import jaxlib; print(jaxlib.__version__)'); \
+	.venv-gpu/bin/pip install -q jax-cuda12-plugin==$$version jax-cuda12-pjrt==$$version nvidia-cuda-nvcc-cu12
+	touch $@

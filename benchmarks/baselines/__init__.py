@@ -1,0 +1,1 @@
+"""What pgjax is measured against."""
