@@ -114,7 +114,7 @@ def like_fkpp(coarsening: xr.Dataset) -> Iterator[Claim]:
 
 
 def boundary_drift(sine: xr.Dataset, shell: xr.Dataset) -> Iterator[Claim]:
-    unknown = "the paper gives neither its range of F nor its weights, and both move a poor fit"
+    unknown = "not found; τ has a kink near F = 0.1, where the population collapses, so the law fits poorly"
     chosen = "the paper does not give the shell model's parameters, so its F is not ours"
     for flow, runs, tau0, c, cause in (("sine", sine, 16, 1.4, unknown), ("shell", shell, 9.5, 3.5, chosen)):
         fit = analysis.fit_boundary_drift(runs)
@@ -135,7 +135,7 @@ def boundary_drift(sine: xr.Dataset, shell: xr.Dataset) -> Iterator[Claim]:
 
 
 def below_mean_field(sine: xr.Dataset, shell: xr.Dataset, stationary: xr.Dataset) -> Iterator[Claim]:
-    cause = "the population sits in one clump and is nearly well mixed; the paper's mean field is misprinted"
+    cause = "the population is one nearly well-mixed clump; the text's misprinted mean field is 2.9 times too high"
     for flow, runs in (("sine", sine), ("shell", shell)):
         for F in (0.05, 0.2):
             ratio = tau(runs.sel(F=F)).over(mean_field(stationary.sel(flow=flow, F=F)))

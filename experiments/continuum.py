@@ -41,7 +41,10 @@ def table(
             times, sizes = map(analysis.fixation_time, timed), map(analysis.carrying_capacity, settled)
             rows.append([flow, f"{F:g}"])
             rows[-1] += [f"{'≥ ' * bool(t.tau_is_bound)}{t.tau:.1f} ± {t.tau_error:.1f}" for t in times]
-            rows[-1] += [f"{size.Z:.4f} ± {size.Z_error:.4f}" for size in sizes]
+            rows[-1] += [
+                f"{size.Z:.4f} ± {size.Z_error:.4f}{' †' * bool(size.two_states or ~size.settled)}"
+                for size in sizes
+            ]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 

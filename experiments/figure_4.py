@@ -15,10 +15,11 @@ def draw(interface: xr.Dataset) -> Figure:
     figure, axes = plots.panels(1, 2)
     for s, ax in zip((0, 0.3), axes, strict=True):
         runs = interface.sel(s=s)
-        longest_lived = int(runs.fixation_time.fillna(float("inf")).idxmax())
-        plots.kymograph(runs, ax, snapshot=longest_lived)
+        demixed = analysis.boundaries(runs)["count"].isel(time=-1) % 2 == 1
+        shown = int(demixed.idxmax())
+        plots.kymograph(runs, ax, snapshot=shown)
         found = analysis.interface(runs)
-        ax.plot(found.position.sel(snapshot=longest_lived), found.time, "k", linewidth=0.8)
+        ax.plot(found.position.sel(snapshot=shown), found.time, "k", linewidth=0.8)
         ax.axvline(0, color="white", linestyle="--", linewidth=0.8)
         ax.set_title(f"s = {s}: δx = {found['shift']:.4f} ± {found.shift_error:.4f}", fontsize=8)
     return figure

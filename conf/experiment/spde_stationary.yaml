@@ -7,7 +7,7 @@ f0: 1
 stop_at_fixation: false
 snapshots: 0
 replicas: 32
-t_max: 100
+t_max: 160
 hydra:
   sweeper:
     params:

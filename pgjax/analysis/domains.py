@@ -18,8 +18,10 @@ def boundaries(runs: xr.Dataset, width: float | None = None) -> xr.Dataset:
     """
     if width is not None and not width > 0:
         raise SettingError(f"width={width}: must be a length above 0")
-    counts = {each.replica: _count_boundaries(runs, each, width) for each in snapshots(runs)}
+    counts = {each.replica: _changes_of_majority(runs, each, width) for each in snapshots(runs)}
     count = np.array(list(counts.values()), float).reshape(len(counts), runs.sizes["time"])
+    if ends_join(runs):
+        count += count % 2
     mean = RunningMean(runs.sizes["time"])
     mean.add(count)
     return xr.Dataset(
@@ -44,7 +46,8 @@ def interface(runs: xr.Dataset, after: float | None = None) -> xr.Dataset:
     """The `position` that has n_A individuals on A's side of it, and its mean `shift` from x = 0 toward B.
 
     `shift` is a mean over times from `after` on (t_max/5 by default), in the snapshots that still coexist
-    at t_max. `coexisting` counts them.
+    at t_max, and while they are demixed: B between two flanks of A has no one interface. `demixed` counts
+    the snapshots used.
     """
     t_max, time = key(runs, "t_max"), runs.time.values
     if after is not None and not 0 <= after <= time[-1]:
@@ -53,7 +56,7 @@ def interface(runs: xr.Dataset, after: float | None = None) -> xr.Dataset:
     positions, shifts = {}, []
     for each in snapshots(runs):
         positions[each.replica], toward_B = _locate_interface(each)
-        shift = (positions[each.replica] * toward_B)[late]
+        shift = (positions[each.replica] * toward_B)[late & (_changes_of_majority(runs, each, None) % 2 == 1)]
         if each.outcome == COEXISTING and np.isfinite(shift).any():
             shifts.append(np.nanmean(shift))
     position = np.array(list(positions.values())).reshape(len(positions), len(time))
@@ -61,7 +64,7 @@ def interface(runs: xr.Dataset, after: float | None = None) -> xr.Dataset:
         {
             "position": (("snapshot", "time"), position),
             **named("shift", mean_and_error(np.array(shifts))),
-            "coexisting": len(shifts),
+            "demixed": len(shifts),
         },
         {"snapshot": np.array(list(positions), int), "time": time},
     )
@@ -71,7 +74,7 @@ def ends_join(point: xr.Dataset) -> bool:
     return key(point, "flow") != "sink" and key(point, "boundary", "periodic") == "periodic"
 
 
-def _count_boundaries(
+def _changes_of_majority(
     point: xr.Dataset, snapshot: Snapshot, width: float | None
 ) -> Float[np.ndarray, "time"]:
     cells, mu = len(snapshot.x), key(point, "mu")
@@ -84,8 +87,7 @@ def _count_boundaries(
     majority = np.sign(lead) * (np.abs(lead) > 1e-5 * (A + B)) * (A + B >= 0.5)
     # Carry each majority across the empty bins to its right.
     held = np.take_along_axis(majority, np.maximum.accumulate((majority != 0) * np.arange(bins), axis=1), 1)
-    changes = (held[:, 1:] * held[:, :-1] < 0).sum(1)
-    return changes + changes % 2 if ends_join(point) else changes
+    return (held[:, 1:] * held[:, :-1] < 0).sum(1)
 
 
 def _locate_interface(snapshot: Snapshot) -> tuple[Float[np.ndarray, "time"], Float[np.ndarray, "time"]]:

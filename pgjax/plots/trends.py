@@ -111,7 +111,8 @@ def _markers(
     """One series. `sizes` are its carrying capacities, if the plot shows them."""
     y, error = (np.array([float(each[name]) for each in found]) for name in (quantity, f"{quantity}_error"))
     shape = MARKERS[len(ax.containers) % len(MARKERS)]
-    bars = ax.errorbar(x, y, error, x_error, fmt=shape, markersize=4, linewidth=0.8, label=label)
+    size = max(3.0, 5.5 - len(ax.containers))  # so that a series does not hide those under it
+    bars = ax.errorbar(x, y, error, x_error, fmt=shape, markersize=size, linewidth=0.8, label=label)
     colour = bars.lines[0].get_color()
     flags = {
         _BOUND: [bool(each.get(f"{quantity}_is_bound", False)) for each in found],
@@ -128,7 +129,9 @@ def _markers(
                 ax.annotate("", (x[index], y[index]), (0, 11), textcoords="offset points", arrowprops=arrow)
             ax.margins(y=0.12)
         else:
-            ax.plot(np.take(x, chosen), y[chosen], shape, color=colour, mfc="white", markersize=4, zorder=3)
+            ax.plot(
+                np.take(x, chosen), y[chosen], shape, color=colour, mfc="white", markersize=size, zorder=3
+            )
         if meaning not in ax.get_legend_handles_labels()[1]:
             symbol = r"$\uparrow$" if meaning == _BOUND else "o"
             ax.plot([], [], ls="", marker=symbol, color="0.3", mfc="white", markersize=5, label=meaning)

@@ -58,6 +58,11 @@ def test_the_interface_shifts_toward_b_on_either_side():
     assert found["shift"] == pytest.approx(0.25)
 
 
+def test_a_sandwich_has_no_shift():
+    found = analysis.interface(painted("AAAB", "ABBA", flow="sink", x=np.arange(4) / 4 - 3 / 8))
+    assert (found["shift"], found.demixed) == (pytest.approx(0.25), 1)
+
+
 def test_the_error_of_the_shift_covers():
     random, x = np.random.default_rng(0), (np.arange(32) + 0.5) / 32 - 0.5
 
