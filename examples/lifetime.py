@@ -1,4 +1,4 @@
-"""How long two species coexist across a weak sink, against N. About 20 minutes on two cores.
+"""How long two species coexist across a weak sink, against N. About 10 minutes on two cores.
 
 python examples/lifetime.py [FOLDER]
 """
@@ -15,7 +15,7 @@ import pgjax
 from pgjax import plots
 
 
-def main(folder: Path, sizes: Sequence[int] = (250, 500, 750, 1000, 1500, 2000), **search: Any) -> None:
+def main(folder: Path, sizes: Sequence[int] = (250, 500, 1000, 1400, 2000), **search: Any) -> None:
     found = []
     for N in sizes:
         found.append(result := pgjax.lifetime(pgjax.Particles(N=N), pgjax.Sink(k=0.075), **search))
@@ -23,16 +23,16 @@ def main(folder: Path, sizes: Sequence[int] = (250, 500, 750, 1000, 1500, 2000),
     results = xr.concat(found, xr.DataArray(list(sizes), dims="N"))
     value, low, high = results.lifetime, results.lifetime_low, results.lifetime_high
 
-    slope, intercept = np.polyfit(results.N, np.log(value), 1, w=1 / np.log(high / low))
     figure, (ax,) = plots.panels(1, 1)
     ax.errorbar(
         results.N, value, [value - low, high - value], fmt="o", markersize=3, capsize=2, label="95% interval"
     )
-    ax.plot(
-        results.N,
-        np.exp(intercept + slope * results.N),
-        label=f"{np.exp(intercept):.0f} exp(N/{1 / slope:.0f})",
-    )
+    N, error = np.linspace(min(sizes), max(sizes)), np.log(high / low).values / 4.4
+    for law, axis, style in (("exponential", lambda N: N, "--"), ("power law", np.log, "-")):
+        fit = np.polyfit(axis(results.N), np.log(value), 1, w=1 / error)
+        misfit = np.sum(((np.polyval(fit, axis(results.N.values)) - np.log(value.values)) / error) ** 2)
+        print(f"{law}: slope {fit[0]:.3g}, χ² = {misfit:.3g} for {len(sizes) - 2} degrees of freedom")
+        ax.plot(N, np.exp(np.polyval(fit, axis(N))), style, label=f"best {law}")
     ax.set(xlabel="N", ylabel="lifetime (1/μ)", yscale="log", title="sink, k = 0.075")
     ax.legend()
     folder.mkdir(parents=True, exist_ok=True)

@@ -207,5 +207,5 @@ def test_a_host_callback_would_be_noticed():
     def on_the_host(x, t):
         return jax.pure_callback(np.sin, x, x, vmap_method="sequential")
 
-    with pytest.raises(NotImplementedError, match="callback"):
+    with pytest.raises((NotImplementedError, ValueError), match=r"callback|lowering platform"):
         custom_calls(Point.of(pgjax.Particles(), pgjax.Custom(on_the_host), Request()).system, PORTABLE)

@@ -56,7 +56,9 @@ def test_rare_events_come_at_their_rate(words, chance):
     )
 
 
-@pytest.mark.parametrize(("axis", "lags"), enumerate([(1,), (1, 2, 32), (1, 2, 32), (1, 2, 3, 32, 256)]))
+@pytest.mark.parametrize(
+    ("axis", "lags"), [(0, [1]), (1, [1, 2, 32]), (2, [1, 2, 32]), (3, [1, 2, 3, 32, 256])]
+)
 def test_streams_replicas_steps_and_slots_are_independent(words, axis, lags):
     kicks = np.asarray(random.kick(words), float)
     births = (np.asarray(random.uniform(words)) <= 1 / 16) - 1 / 16

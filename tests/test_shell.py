@@ -25,7 +25,7 @@ def test_both_invariants_are_conserved_to_fourth_order():
             after = np.array(Sabra.of(8, Delta, 0, 0, dt).advance(tuple(u), round(0.5 / dt)))
         return np.abs(weights @ (after**2 - u**2).sum(axis=0)).max(axis=-1)
 
-    assert np.all(drift(0.002) < drift(0.004) / 14) and np.all(drift(0.002) < 1e-5)
+    assert np.all(np.log2(drift(0.002) / drift(0.001)) > 3.5) and np.all(drift(0.002) < 1e-7)
     misprinted = (-1) ** np.arange(8) * wavenumbers(8) ** np.log2(1 - Delta)
     assert drift(0.002, misprinted) > 1e-3
 

@@ -26,7 +26,7 @@ from pgjax.request import Request
 from pgjax.settings import Settings, or_auto, real, setting, setting_of, whole
 
 _INTERVAL = 2.0  # generations between resamplings
-_GENERATIONS = 2000
+_GENERATIONS = 1500
 _FEWEST_STAGES = 16
 _ENOUGH_LIFETIMES = 10  # a short lifetime is known by then
 _SEPARATION = 10  # of lifetime and relaxation time; neutral drift alone gives 2 to 3
@@ -34,10 +34,12 @@ _SEPARATION = 10  # of lifetime and relaxation time; neutral drift alone gives 2
 
 class Search(Settings):
     seed: int = setting_of(Request, "seed")
-    walkers: int = setting(192, whole(16, 10**6), "weighted replicas in each run")
+    walkers: int = setting(160, whole(16, 10**6), "weighted replicas in each run")
     runs: int = setting(12, whole(4, 10**4), "independent runs, whose scatter gives the interval")
     t_max: float | str = setting(
-        "auto", or_auto(real(0, above=True)), "length of a run, whose first half is left out; auto is 2000/mu"
+        "auto",
+        or_auto(real(0, above=True)),
+        "length of a run, whose first third is left out; auto is 1500/mu",
     )
     dt: float | str = setting_of(Request, "dt")
     devices: int | str = setting_of(Request, "devices")
@@ -62,10 +64,11 @@ def lifetime(
     most = max(point.clock.steps // steps, _FEWEST_STAGES)
     _check_memory(point, search, most)
 
+    front_width = math.sqrt(model.D / (model.mu or 1))
     history: list[Stage] = []
     decay = 0.0
     with contextlib.closing(
-        stages(point.system, steps, search.seed, search.runs, search.walkers, streams)
+        stages(point.system, front_width, steps, search.seed, search.runs, search.walkers, streams)
     ) as run:
         for stage in itertools.islice(run, most):
             history.append(stage)
@@ -102,14 +105,14 @@ def _estimate(history: Sequence[Stage], interval: float, search: Search) -> xr.D
     rates, error, relaxation_time = np.full(search.runs, np.nan), np.nan, np.nan
     effort = search.runs * search.walkers * len(history) * interval
     if len(history) >= _FEWEST_STAGES:
-        rates = np.mean([stage.hazard for stage in history[len(history) // 2 :]], axis=0) / interval
+        rates = np.mean([stage.hazard for stage in history[len(history) // 3 :]], axis=0) / interval
         relaxation_time = relaxation(history) * interval
     if rates.mean() > 0:
         value, error = 1 / rates.mean(), rates.std(ddof=1) / rates.mean() / math.sqrt(search.runs)
         factor = math.exp(special.stdtrit(search.runs - 1, 0.975) * error)
         low, high = value / factor, value * factor
     elif rates.mean() == 0:  # all that is known is what the same effort would show by brute force
-        value, low, high = math.inf, effort / 6, math.inf
+        value, low, high = math.inf, effort / 4.5, math.inf
     else:
         value, low, high = math.nan, 0.0, _FEWEST_STAGES * interval
     return xr.Dataset(

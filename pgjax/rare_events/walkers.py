@@ -13,6 +13,7 @@ from pgjax.ensemble.fleet import Fleet
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
 from pgjax.numerics.random import replica_keys
+from pgjax.rare_events.foothold import foothold
 from pgjax.rare_events.resampling import resample
 
 
@@ -28,7 +29,7 @@ class Stage(NamedTuple):
 
 
 def stages(
-    system: System, steps: int, seed: int, runs: int, walkers: int, streams: list[Device]
+    system: System, front_width: float, steps: int, seed: int, runs: int, walkers: int, streams: list[Device]
 ) -> Generator[Stage, None, None]:
     """Goes on until a run loses all its walkers in one interval of `steps`."""
     size, rng = runs * walkers, np.random.default_rng(seed)
@@ -54,7 +55,8 @@ def stages(
                 weight.astype(np.float32).ravel(),
                 parent.astype(np.int32),
             )
-            drawn = [resample(*run, rng) for run in zip(fraction.reshape(runs, walkers), weight, strict=True)]
+            hold = foothold(system, cohort.state, fraction.astype(float), front_width).reshape(runs, walkers)
+            drawn = [resample(*run, rng) for run in zip(hold, weight, strict=True)]
             parent = np.concatenate([run * walkers + parents for run, (parents, _) in enumerate(drawn)])
             weight = np.stack([weights for _, weights in drawn])
 
