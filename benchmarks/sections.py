@@ -48,7 +48,9 @@ def particles() -> Findings:
         comments="",
     )
 
-    def ours(flow: object, dt: float = 0.01, replicas: int = 96, t_max: float = 40, **model: object) -> Trial:
+    def ours(
+        flow: object, dt: float = 0.01, replicas: int = 128, t_max: float = 30, **model: object
+    ) -> Trial:
         return ensemble(Particles(**model), flow, replicas, dt=dt, t_max=t_max)
 
     cases = [
@@ -59,9 +61,9 @@ def particles() -> Findings:
         tuned_long := Case(
             "tuned C, dt = 0.05", partial(program, [built("tuned"), 0.02, 0.05, 10000, 1]), WEAK_Z
         ),
-        sine_long := Case("pgjax, dt = 0.05", partial(ours, WEAK, 0.05, 192, 100), WEAK_Z),
-        Case("pgjax, window rule, dt = 0.01", partial(ours, WEAK, replicas=24, neighbours="window"), WEAK_Z),
-        Case("pgjax, gridded flow, dt = 0.01", partial(ours, Gridded(table), replicas=48), WEAK_Z),
+        sine_long := Case("pgjax, dt = 0.05", partial(ours, WEAK, 0.05, 384, 50), WEAK_Z),
+        Case("pgjax, window rule, dt = 0.01", partial(ours, WEAK, replicas=32, neighbours="window"), WEAK_Z),
+        Case("pgjax, gridded flow, dt = 0.01", partial(ours, Gridded(table), replicas=64), WEAK_Z),
     ]
     if slim := shutil.which("slim"):
         cases.append(
@@ -79,7 +81,7 @@ def particles() -> Findings:
 def crowding() -> Findings:
     run = partial(ensemble, Particles(), dt=0.05)
     full, sparse, bimodal = cases = [
-        Case("no flow, ⟨Z⟩ = 1", partial(run, Still(), 192, t_max=100), 1.0003),
+        Case("no flow, ⟨Z⟩ = 1", partial(run, Still(), 384, t_max=50), 1.0003),
         Case("sink, k = 1, ⟨Z⟩ = 0.04", partial(run, Sink(k=1), 1024, t_max=500), 0.04039),
         Case(
             "sink, k = 0.075, to fixation",

@@ -11,6 +11,7 @@ import equinox as eqx
 import numpy as np
 
 from pgjax.errors import SettingError
+from pgjax.numerics.module import Module
 
 Check = Callable[[Any], Any]
 """Returns the value in its canonical type, or raises ValueError with what is allowed."""
@@ -116,7 +117,7 @@ def setting_of(owner: type["Settings"], key: str) -> Any:
     return setting(field.default, field.metadata["check"], field.metadata["meaning"])
 
 
-class Settings(eqx.Module):
+class Settings(Module):
     """A module whose fields are checked as it is made."""
 
     prefix: ClassVar[str] = ""

@@ -4,6 +4,7 @@ import collections
 import functools
 import os
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,8 +62,17 @@ def step_tile(
 
 def state_shapes(system: System) -> PyTree[jax.ShapeDtypeStruct]:
     """Of a tile of one replica, at its start."""
-    with jax.enable_x64(False):
-        return jax.eval_shape(start_tile, as_traced(system), np.zeros((1, 2), np.uint32))[0]
+    traced = as_traced(system)
+    if (structure := _structure(traced)) not in _shapes:
+        with jax.enable_x64(False):
+            _shapes[structure] = jax.eval_shape(start_tile, traced, np.zeros((1, 2), np.uint32))[0]
+    return _shapes[structure]
+
+
+def _structure(traced: System) -> tuple[Any, Any]:
+    """All that a program depends on. Systems that differ only in traced values have the same."""
+    leaves, nodes = jax.tree.flatten(traced)
+    return nodes, tuple((leaf.shape, leaf.dtype) for leaf in leaves)
 
 
 def state_bytes(system: System) -> int:
@@ -83,7 +93,8 @@ def use_disk_cache() -> None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
-# Programs by structure, then by device and tile. Systems that differ only in traced values share them.
+_shapes: dict[Any, PyTree] = {}
+# By structure, then by device, room and lanes.
 _programs: dict[Any, dict[tuple[Device, int | None, int], Any]] = collections.defaultdict(dict)
 _compiling: dict[Any, threading.Lock] = collections.defaultdict(threading.Lock)
 
@@ -97,10 +108,9 @@ class Kernels:
         self.backend = backend_for(devices[0])
         self._system = system
         traced = as_traced(system)
-        leaves, structure = jax.tree.flatten(traced)
-        self.structure = (structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
+        leaves, self.structure = jax.tree.leaves(traced), _structure(traced)
         self._programs = _programs[self.structure]
-        self._on_device = {device: jax.device_put(traced, device) for device in set(devices)}
+        self._on_device = {device: jax.device_put(leaves, device) for device in set(devices)}
 
     def tiles(self) -> set[tuple[int, int]]:
         """The (room, lanes) that need no compilation."""
@@ -142,5 +152,15 @@ class Kernels:
             with _compiling[self.structure, tile]:
                 if tile not in known:
                     stepper = functools.partial(step_tile, most=self.backend.longest_leg)
-                    known[tile] = compiled(stepper if room else start_tile, self.backend, *arguments)
+                    known[tile] = compiled(
+                        self._on_leaves(stepper if room else start_tile), self.backend, *arguments
+                    )
         return known[tile]
+
+    def _on_leaves(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        """Spares each call the flattening of the system."""
+
+        def run_tile(leaves: list[Array], *arguments: Any) -> Any:
+            return kernel(jax.tree.unflatten(self.structure[0], leaves), *arguments)
+
+        return run_tile

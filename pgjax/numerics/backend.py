@@ -40,13 +40,13 @@ class Backend:
 
 
 CPU = Backend(
-    tile_slots=28672,
+    tile_slots=38912,
     tile_lanes=256,
     narrowest_tile=8,
     shortest_leg=32,
     longest_leg=256,
     tile_steps_per_call=512,
-    replicas_in_flight=1536,
+    replicas_in_flight=2048,
     streams_per_device=1,
     compile_cost=2e8,
     scalar_loops=True,

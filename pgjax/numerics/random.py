@@ -12,8 +12,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float32, UInt32
 
+from pgjax.numerics.backend import materialise
+
 Key = UInt32[Array, "2"]
 
+_SCRAMBLE: Any = np.array([1, 2], np.uint32)
 _COINS = 20
 _FRACTION_BITS = 32 - _COINS
 _KICK_VARIANCE = _COINS / 4 + (1 - 4.0**-_FRACTION_BITS) / 12
@@ -57,7 +60,11 @@ def words(key: Key, counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]
 
 def slot_words(key: Key, slots: int, stream: int) -> UInt32[Array, "slots"]:
     """A word for each slot, whatever the number of slots. A key has 16 separate streams."""
-    return words(key, lax.iota(np.uint32, slots) + np.uint32(stream << 28))
+    # The slots' numbers are scrambled once, outside the time loop. Two keyed rounds then suffice.
+    scrambled = materialise(words(_SCRAMBLE, lax.iota(np.uint32, slots) + np.uint32(stream << 28)))
+    x = (scrambled ^ key[0]) * np.uint32(0x21F0AAAD)
+    x = ((x ^ x >> 16) + key[1]) * np.uint32(0x735A2D97)
+    return x ^ x >> 15
 
 
 def uniform(word: UInt32[Array, "*shape"]) -> Float32[Array, "*shape"]:

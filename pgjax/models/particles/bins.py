@@ -2,15 +2,15 @@
 
 import math
 
-import equinox as eqx
 import numpy as np
 from jaxtyping import Float, UInt32
 
 from pgjax.flows.base import Domain
 from pgjax.models.particles.slots import B, has
+from pgjax.numerics.module import Module
 
 
-class Bins(eqx.Module):
+class Bins(Module):
     left: float
     length: float
     number: int

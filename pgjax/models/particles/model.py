@@ -75,7 +75,7 @@ class Particles(Competitors):
             dt_over_length=dt / domain.length,
             middle=domain.left + domain.length / 2,
             length=domain.length,
-            kick=np.sqrt(2 * self.diffusivities() * dt) / domain.length,
+            kick=np.sqrt(2 * np.array(list(dict.fromkeys(self.diffusivities()))) * dt) / domain.length,
             birth=self.birth_rates() * effective_dt,
             death=competition * self.mu / (self.N * width) * effective_dt,
             walls=domain.walls,

@@ -16,12 +16,13 @@ from pgjax.models.particles import ranges
 from pgjax.models.particles.slots import POSITION, SPECIES, Slots, has, offset
 from pgjax.numerics.backend import lanewise, materialise, scalar_loops
 from pgjax.numerics.indexing import multiplicity, take, tally
+from pgjax.numerics.module import Module
 
 _SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
 _TABLE_STEP = 256
 
 
-class Rule(eqx.Module):
+class Rule(Module):
     @abc.abstractmethod
     def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
         """How many of `species` each individual has for neighbours."""

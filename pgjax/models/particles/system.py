@@ -48,7 +48,8 @@ class ParticleSystem(System):
     dt_over_length: float
     middle: float
     length: float
-    kick: PerSpecies
+    kick: Float[np.ndarray, "distinct"]
+    """Of each species, or just one if they diffuse alike."""
     birth: PerSpecies
     death: Float[np.ndarray, "2 2"]
     """What one neighbour of the column's species adds to the chance that the row's dies."""
@@ -153,7 +154,10 @@ class ParticleSystem(System):
         usual = np.median(alive)
         mean = np.where(np.abs(alive - usual) < 3 * np.sqrt(usual), usual, alive)
         in_use = self.room(states) - np.argmax(states.living.slots[:, ::-1] != EMPTY, axis=1)
-        return np.maximum(in_use, (mean + _HEADROOM * np.sqrt(mean)).astype(int) + 1)
+        wanted = (mean + _HEADROOM * np.sqrt(mean)).astype(int) + 1
+        # To stay put and risk a replay is cheaper than to leave one's tile.
+        can_stay = alive + _HEADROOM / 2 * np.sqrt(alive) <= self.room(states)
+        return np.maximum(in_use, np.where(can_stay, np.minimum(wanted, self.room(states)), wanted))
 
     def overflowed(self, states: States) -> Bool[np.ndarray, "replica"]:
         return states.living.unborn > 0
@@ -174,7 +178,7 @@ class ParticleSystem(System):
 
 
 def _own(slots: Slots, by_species: Any) -> Float32[Array, "room"]:
-    return jnp.where(has(slots, A), by_species[0], by_species[1])
+    return jnp.where(has(slots, A), by_species[0], by_species[1]) if len(by_species) > 1 else by_species[0]
 
 
 def _holding(states: States, slots: UInt32[np.ndarray, "replica room"]) -> States:
