@@ -49,21 +49,27 @@ def particles() -> Findings:
     )
 
     def ours(
-        flow: object, dt: float = 0.01, replicas: int = 128, t_max: float = 30, **model: object
+        flow: object, dt: float = 0.01, replicas: int = 128, t_max: float = 50, **model: object
     ) -> Trial:
         return ensemble(Particles(**model), flow, replicas, dt=dt, t_max=t_max)
 
     cases = [
         plain := Case("plain C, dt = 0.01", partial(program, [built("plain"), 0.02, 0.01, 60, 6, 1]), WEAK_Z),
-        tuned := Case("tuned C, dt = 0.01", partial(program, [built("tuned"), 0.02, 0.01, 2000, 1]), WEAK_Z),
+        tuned := Case("tuned C, dt = 0.01", partial(program, [built("tuned"), 0.02, 0.01, 4000, 1]), WEAK_Z),
         sine := Case("pgjax, dt = 0.01", partial(ours, WEAK), WEAK_Z),
-        shell := Case("pgjax, shell flow, dt = 0.01", partial(ours, Shell(F=0.02)), SHELL_Z, 0.04),
-        tuned_long := Case(
-            "tuned C, dt = 0.05", partial(program, [built("tuned"), 0.02, 0.05, 10000, 1]), WEAK_Z
+        shell := Case(
+            "pgjax, shell flow, dt = 0.01", partial(ours, Shell(F=0.02), replicas=64), SHELL_Z, 0.04
         ),
-        sine_long := Case("pgjax, dt = 0.05", partial(ours, WEAK, 0.05, 384, 50), WEAK_Z),
-        Case("pgjax, window rule, dt = 0.01", partial(ours, WEAK, replicas=32, neighbours="window"), WEAK_Z),
-        Case("pgjax, gridded flow, dt = 0.01", partial(ours, Gridded(table), replicas=64), WEAK_Z),
+        tuned_long := Case(
+            "tuned C, dt = 0.05", partial(program, [built("tuned"), 0.02, 0.05, 20000, 1]), WEAK_Z
+        ),
+        sine_long := Case("pgjax, dt = 0.05", partial(ours, WEAK, 0.05, 256, 150), WEAK_Z),
+        Case(
+            "pgjax, window rule, dt = 0.01",
+            partial(ours, WEAK, replicas=32, t_max=30, neighbours="window"),
+            WEAK_Z,
+        ),
+        Case("pgjax, gridded flow, dt = 0.01", partial(ours, Gridded(table), replicas=64, t_max=30), WEAK_Z),
     ]
     if slim := shutil.which("slim"):
         cases.append(
@@ -80,9 +86,10 @@ def particles() -> Findings:
 
 def crowding() -> Findings:
     run = partial(ensemble, Particles(), dt=0.05)
-    full, sparse, bimodal = cases = [
-        Case("no flow, ⟨Z⟩ = 1", partial(run, Still(), 384, t_max=50), 1.0003),
-        Case("sink, k = 1, ⟨Z⟩ = 0.04", partial(run, Sink(k=1), 1024, t_max=500), 0.04039),
+    full, _, sparse, bimodal = cases = [
+        Case("sine, F = 0.02, ⟨Z⟩ = 0.99", partial(run, WEAK, 256, t_max=100), WEAK_Z),
+        Case("no flow, ⟨Z⟩ = 1", partial(run, Still(), 256, t_max=100), 1.0003),
+        Case("sink, k = 1, ⟨Z⟩ = 0.04", partial(run, Sink(k=1), 2048, t_max=400), 0.04039),
         Case(
             "sink, k = 0.075, to fixation",
             partial(run, Sink(k=0.075), 256, t_max=500, stop_at_fixation=True),
@@ -164,7 +171,7 @@ def scaling() -> Findings:
 
 def cores() -> Findings:
     counts = sorted({1, min(2, CORES), CORES})
-    run = partial(ensemble, Particles(), WEAK, 768, dt=0.05, t_max=40)
+    run = partial(ensemble, Particles(), WEAK, 512, dt=0.05, t_max=100)
     ours = [Case(f"cores = {count}", run, WEAK_Z, cores=count) for count in counts]
     copies = [[built("tuned"), 0.02, 0.05, 10000, seed] for seed in range(CORES)]
     ceiling = [

@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import hypothesis
 import numpy as np
 import pytest
@@ -87,3 +90,10 @@ def test_the_weak_sink_at_N_250_matches_its_reference():
     print(result.verdict)
     assert result.long_lived
     assert_agrees(*with_error(result), 1160, 75, errors=3, slack=0.01)
+
+
+@pytest.mark.verify
+def test_the_example_draws_its_figure(tmp_path):
+    example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "lifetime.py"))
+    example["main"](tmp_path, (30, 32, 34), walkers=16, runs=4, t_max=60, dt=0.1)
+    assert (tmp_path / "lifetime.png").stat().st_size > 5000

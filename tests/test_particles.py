@@ -130,7 +130,7 @@ def test_auto_is_within_a_percent_of_a_quarter_of_its_step(flow, replicas):
         dt = float(runs.time_step) / 4
     for name, auto, quarter in zip(("τ", "Z"), *results, strict=True):
         print(
-            f"{flow} dt={4 * 4 * dt:.3g} {name}: {auto[0] / quarter[0] - 1:+.2%} ± {np.hypot(auto[1], quarter[1]) / quarter[0]:.2%}"
+            f"{flow} dt={16 * dt:.3g} {name}: {auto[0] / quarter[0] - 1:+.2%} ± {np.hypot(auto[1], quarter[1]) / quarter[0]:.2%}"
         )
         assert_agrees(*auto, *quarter, errors=3, slack=0.01)
 

@@ -131,11 +131,15 @@ class Fleet:
     def _next_task(self) -> Task | None:
         """Whole tiles, longest waiting first. A part-filled tile runs only if a stream would stand idle."""
         sizes = {group: sum(cohort.size for cohort in cohorts) for group, cohorts in self._waiting.items()}
+        everybody = sum(sizes.values()) + sum(task.cohort.size for task in self._running.values())
         for (steps, room), size in sizes.items():
             lanes = self._tiling.full_lanes(room)
             if tiles := size // lanes:
-                enough = self.backend.tile_steps_per_call * self.backend.tile_slots // (lanes * room)
-                tiles = min(-(-tiles // self._streams), max(1, enough // (steps or self.backend.longest_leg)))
+                slot_steps = lanes * room * (steps or self.backend.longest_leg)
+                enough = self.backend.tile_steps_per_call * self.backend.tile_slots // slot_steps
+                # Small enough that each stream has a task waiting while the host books another.
+                fair = everybody // lanes // (2 * self._streams - 1)
+                tiles = max(1, min(tiles, enough, fair))
                 return Task(self._take(steps, room, tiles * lanes), steps, lanes)
         if not sizes or len(self._running) >= self._streams:
             return None
