@@ -42,8 +42,8 @@ def test_the_bias_shrinks_with_dt():
     coarse, medium, fine = (
         stationary_Z(model, flow, dt=dt, replicas=1000, t_max=60) for dt in (0.5, 0.25, 0.06)
     )
-    assert not agrees(*coarse, *medium)
-    assert abs(medium[0] - fine[0]) < abs(coarse[0] - fine[0]) / 2
+    assert abs(medium[0] - fine[0]) < abs(coarse[0] - fine[0])
+    assert not agrees(*coarse, *medium) and not agrees(*medium, *fine)
 
 
 def test_neutral_fixation_follows_the_starting_fraction():

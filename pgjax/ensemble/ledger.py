@@ -67,7 +67,8 @@ class Ledger:
         ends_with = np.where(cohort.step == clock.steps, clock.records, 0)
 
         (lost,) = np.nonzero(
-            ~censuses.all(axis=0).all(axis=1) & (clock.stop_at_fixation | (self.outcome[rows] == COEXISTING))
+            ~np.all(np.all(censuses, axis=0), axis=1)
+            & (clock.stop_at_fixation | (self.outcome[rows] == COEXISTING))
         )
         when = (censuses[:, lost] == 0).any(axis=2).argmax(axis=0)
         if not np.isfinite(censuses).all():

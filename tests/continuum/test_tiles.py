@@ -9,6 +9,7 @@ import pytest
 
 import pgjax
 from pgjax.ensemble import kernels
+from pgjax.ensemble.tiling import Tiling
 from pgjax.numerics.backend import CPU, PORTABLE
 from pgjax.numerics.leaves import as_traced
 from pgjax.numerics.random import replica_keys
@@ -51,9 +52,14 @@ def test_a_replica_has_the_same_bits_in_tiles_of_any_width(model, flow):
     usual = last_replica(model, flow, 8)
     assert np.ptp(usual[-1]) > 0
     # Only a system with many cells is ever stepped in fewer than 8 lanes.
-    # In an unsteady flow a lone lane rounds its last cells differently.
-    for lanes in (1 if flow.steady else 2, 43) if getattr(model, "cells", 0) > 8 else (128,):
+    # A lone lane may round its last cells differently, so the engine never narrows a tile to one.
+    for lanes in (2, 43) if getattr(model, "cells", 0) > 8 else (128,):
         np.testing.assert_equal(last_replica(model, flow, lanes), usual)
+
+
+def test_a_tile_is_never_narrowed_to_one_lane():
+    tiling = Tiling(pgjax.SPDE().discretise(pgjax.Sine(), 0.02, 10), CPU, None, set(), widest=1)
+    assert tiling.lanes(room=256, replicas=1, steps=10**9) == 2
 
 
 @pytest.mark.verify
