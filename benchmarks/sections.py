@@ -120,7 +120,7 @@ def continuum() -> Findings:
         )
 
     spde, diffrax, *_ = cases = [
-        Case("pgjax SPDE", partial(ensemble, SPDE(), WEAK, 256, dt=0.01, t_max=40), 0.94),
+        Case("pgjax SPDE", partial(ensemble, SPDE(), WEAK, 480, dt=0.01, t_max=40), 0.94),
         Case("diffrax", partial(trials.library, with_diffrax(64 * trials.WIDER, 20)), 0.94, 0.05),
         Case("py-pde", partial(trials.library, in_py_pde), 0.99, 0.05),
         *(Case(f"cells = {cells}", partial(ours, cells), 0.9537) for cells in (64, 256, 1024)),
@@ -175,7 +175,7 @@ def cores() -> Findings:
     ours = [Case(f"cores = {count}", run, WEAK_Z, cores=count) for count in counts]
     copies = [[built("tuned"), 0.02, 0.05, 10000, seed] for seed in range(CORES)]
     ceiling = [
-        Case(f"tuned C on {count} cores", partial(program, *copies[:count]), WEAK_Z, cores=count)
+        Case(f"tuned C, cores = {count}", partial(program, *copies[:count]), WEAK_Z, cores=count)
         for count in counts[:2]
     ]
     yield from measure(ours + ceiling)

@@ -3,6 +3,7 @@
 Each function compiles, and returns a call that gives its cell-steps and its final Z.
 """
 
+import functools
 from collections.abc import Callable
 
 import diffrax
@@ -30,7 +31,8 @@ def with_diffrax(replicas: int, t_max: float) -> Run:
     def amplitude(t: float, c: Densities, args: None) -> lineax.DiagonalLinearOperator:
         return lineax.DiagonalLinearOperator(jnp.sqrt(jnp.maximum(c * (1 + c[0] + c[1]), 0) * (CELLS / N)))
 
-    @jax.jit
+    # Not split over threads, which would slow it on the one core that it is timed on.
+    @functools.partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
     @jax.vmap
     def final(key: Array) -> Densities:
         noise = diffrax.ControlTerm(amplitude, diffrax.UnsafeBrownianPath((2, CELLS), key))

@@ -122,11 +122,9 @@ class Fleet:
         if not overflowed.any():
             return leg
         self.send(before.pick(overflowed), steps, at_least=int(_GROWTH * self._system.room(after.state)))
-        return (
-            None
-            if overflowed.all()
-            else Leg(after.pick(~overflowed), leg.censuses[:, ~overflowed], leg.frames)
-        )
+        if overflowed.all():
+            return None
+        return Leg(after.pick(~overflowed), leg.censuses[:, ~overflowed], leg.frames)
 
     def _next_task(self) -> Task | None:
         """Whole tiles, longest waiting first. A part-filled tile runs only if a stream would stand idle."""
@@ -166,8 +164,6 @@ class Fleet:
         return joined(taken)
 
     def _resized(self, cohort: Cohort, room: int) -> Cohort:
-        return (
-            cohort
-            if cohort.state is None
-            else cohort._replace(state=self._system.resized(cohort.state, room))
-        )
+        if cohort.state is None:
+            return cohort
+        return cohort._replace(state=self._system.resized(cohort.state, room))

@@ -85,13 +85,10 @@ class Tiling:
     def lanes(self, room: int, replicas: int, steps: int) -> int:
         """Narrower than full if the last few replicas would leave most lanes idle."""
         lanes = self.full_lanes(room)
-        while (
-            narrower := max(lanes // _NARROWING, self._backend.narrowest_tile)
-        ) < lanes and replicas <= narrower:
-            self._waste[room, narrower] += (lanes - narrower) * room * steps
-            if (room, narrower) not in self._tiles and self._waste[
-                room, narrower
-            ] < self._backend.compile_cost:
+        while replicas <= (narrower := max(lanes // _NARROWING, self._backend.narrowest_tile)) < lanes:
+            tile = room, narrower
+            self._waste[tile] += (lanes - narrower) * room * steps
+            if tile not in self._tiles and self._waste[tile] < self._backend.compile_cost:
                 break
             lanes = narrower
         return lanes

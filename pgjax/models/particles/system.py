@@ -67,9 +67,8 @@ class ParticleSystem(System):
         n_A, n_B = self.founders.counts
         slot = lax.iota(np.int32, self.first_room)
         slots = jnp.where(slot < n_A, word.placed(x_A, A), word.placed(x_B, B))
-        return Population(
-            counted(jnp.where(slot < n_A + n_B, slots, EMPTY), jnp.int32(0)), self.field.init(key)
-        )
+        living = counted(jnp.where(slot < n_A + n_B, slots, EMPTY), unborn=jnp.int32(0))
+        return Population(living, self.field.init(key))
 
     def step(self, state: Population, key: random.Key, step: UInt32[Array, ""]) -> Population:
         slots, n_A, n_B, spare, unborn = state.living
@@ -81,16 +80,14 @@ class ParticleSystem(System):
         fated = jnp.where(lot <= divides, slots | DIVIDING, jnp.where(lot <= divides + dies, EMPTY, slots))
         slots = materialise(jnp.where(has(slots, SPECIES), fated, EMPTY))
 
-        return Population(
-            with_children(slots, spare, unborn, self.birth_bound), self.field.advance(state.flow)
-        )
+        living = with_children(slots, spare, unborn, self.birth_bound)
+        return Population(living, self.field.advance(state.flow))
 
     def observe(self, state: Population) -> Census:
         # Integer positions would hide a flow that has blown up.
         sound = jnp.all(jnp.array([jnp.isfinite(part.ravel()[0]) for part in jax.tree.leaves(state.flow)]))
-        return jnp.where(
-            sound, jnp.stack([state.living.n_A, state.living.n_B]).astype(np.float32) / self.N, np.nan
-        )
+        counts = jnp.stack([state.living.n_A, state.living.n_B])
+        return jnp.where(sound, counts.astype(np.float32) / self.N, np.nan)
 
     def _moved(
         self, slots: Slots, flow: PyTree, kick: Float32[Array, "room"], t: Float32[Array, ""]
@@ -163,17 +160,15 @@ class ParticleSystem(System):
         return states.living.unborn > 0
 
     def resized(self, states: States, room: int) -> States:
-        more = room - self.room(states)
-        slots = (
-            np.pad(states.living.slots, ((0, 0), (0, more))) if more > 0 else states.living.slots[:, :room]
-        )
+        slots = states.living.slots[:, :room]
+        if more := room - slots.shape[1]:
+            slots = np.pad(slots, ((0, 0), (0, more)))
         return _holding(states, slots)
 
     def tidied(self, states: States) -> States:
-        packed = np.zeros_like(states.living.slots)
-        packed[np.arange(packed.shape[1]) < (states.living.n_A + states.living.n_B)[:, None]] = (
-            states.living.slots[states.living.slots != EMPTY]
-        )
+        slots, alive = states.living.slots, states.living.n_A + states.living.n_B
+        packed = np.zeros_like(slots)
+        packed[np.arange(slots.shape[1]) < alive[:, None]] = slots[slots != EMPTY]
         return _holding(states, packed)
 
 
