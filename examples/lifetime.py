@@ -1,4 +1,4 @@
-"""How long two species coexist across a weak sink, against N. About 10 minutes on two cores.
+"""How long two species coexist across a weak sink, against N. About 12 minutes on two cores.
 
 python examples/lifetime.py [FOLDER]
 """
