@@ -1,4 +1,4 @@
-"""The cases, and the targets that they are held to. Expected values come from tests/reference.csv or from plain C."""
+"""The cases, and the targets that they are held to."""
 
 import itertools
 import math
@@ -18,6 +18,7 @@ from benchmarks.trials import SCRATCH, built, command, ensemble, program
 from pgjax import SPDE, Gridded, Particles, Shell, Sine, Sink, Still
 
 WEAK = Sine(F=0.02)
+# Expected values are those of tests/reference.csv or of a baseline. Only SHELL_Z is pgjax's own, so it guards against change.
 WEAK_Z, SHELL_Z, TAU = 0.988, 0.905, 52.3
 CORES = len(os.sched_getaffinity(0))
 PLAIN_REPLICAS = 200
