@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Float
 
-from pgjax.results import DENSITY, NOT_COMPUTED, SPECIES, VARIABLES, Replica, columns
+from pgjax.results import DENSITY, NOT_COMPUTED, VARIABLES, Replica, columns
 from pgjax.store.checkpoints import Arrays
-from pgjax.store.labels import point_dataset
+from pgjax.store.labels import axes, dimensions, point_dataset
 from pgjax.store.layout import Plan
 
 
@@ -23,18 +23,10 @@ class InMemory:
         return contextlib.nullcontext()
 
     def reserve(self, plan: Plan) -> float:
-        sizes = {
-            "replica": plan.replicas,
-            "snapshot": plan.snapshots,
-            "time": len(plan.time),
-            "species": len(SPECIES),
-        }
-        sizes |= {name: len(values) for name, values in plan.grid.items()}
-        variables = VARIABLES | (
-            {"density": DENSITY._replace(dims=(*DENSITY.dims, *plan.grid))} if plan.grid else {}
-        )
-        for name, variable in variables.items():
-            array = np.full([sizes[dim] for dim in variable.dims], variable.missing, variable.dtype)
+        sizes = {dim: len(values) for dim, values in axes(plan).items()}
+        for name, dims in dimensions(plan).items():
+            variable = VARIABLES.get(name, DENSITY)
+            array = np.full([sizes[dim] for dim in dims], variable.missing, variable.dtype)
             if name in self._arrays:
                 array[: len(self._arrays[name])] = self._arrays[name]
             self._arrays[name] = array
