@@ -16,11 +16,11 @@ from jax.experimental import topologies
 
 import pgjax
 from benchmarks.hlo import step_kernels
+from pgjax.drivers.point import Point
 from pgjax.ensemble.kernels import state_shapes, step_tile
 from pgjax.numerics.backend import GPU, compiled
 from pgjax.numerics.leaves import as_traced
-from pgjax.point import Point
-from pgjax.request import Request
+from pgjax.settings.request import Request
 
 MOST_KERNELS, MOST_BYTES = 12, 64
 LANES = 4096

@@ -1,5 +1,5 @@
 # Only the choice of groups lives here. Each key's default and meaning is declared once, in the
-# class that `_target_` names or in pgjax.request; `pgjax run --help` lists them.
+# class that `_target_` names or in pgjax.settings.request; `pgjax run --help` lists them.
 defaults:
   - _self_
   - flow: sine

@@ -10,7 +10,7 @@ import xarray as xr
 
 import pgjax
 from pgjax import plots
-from pgjax.calibration.figure import draw
+from pgjax.plots.calibration import draw
 
 
 def report(title: str, result: xr.Dataset, truth: dict[str, float]) -> None:

@@ -3,14 +3,16 @@
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+from pgjax.version import VERSION
+
+__version__ = VERSION
 
 # Imported on first use, so that reading a store does not wait for JAX.
 _HOMES = {
-    "simulate": "simulation",
+    "simulate": "drivers.simulation",
     "load": "store.reading",
-    "lifetime": "rare_events.estimate",
-    "calibrate": "calibration.fit",
+    "lifetime": "drivers.rare_events.estimate",
+    "calibrate": "drivers.calibration.fit",
     "Particles": "models.particles",
     "SPDE": "models.spde",
     "FKPP": "models.fkpp",

@@ -8,10 +8,10 @@ import pytest
 import xarray as xr
 
 import pgjax
-from pgjax.calibration.equations import Equations
-from pgjax.calibration.figure import draw
-from pgjax.calibration.unknowns import Unknowns
-from pgjax.flows.base import Domain
+from pgjax.drivers.calibration.equations import Equations
+from pgjax.drivers.calibration.unknowns import Unknowns
+from pgjax.geometry.domain import Domain
+from pgjax.plots.calibration import draw
 from tests.statistics import agrees, assert_agrees, mean_and_error
 
 TRUTH = {"F": 0.08, "D": 3e-3, "s": 0.2}

@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 
 import pgjax
+from pgjax.drivers.point import Point
 from pgjax.ensemble import kernels, tiling
 from pgjax.numerics.backend import GPU, PORTABLE, tracing_for
 from pgjax.numerics.leaves import as_traced
-from pgjax.point import Point
-from pgjax.request import Request
+from pgjax.settings.request import Request
 
 FLOW = pgjax.Sine(F=0.2)
 

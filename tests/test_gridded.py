@@ -34,7 +34,7 @@ def velocity(flow, x=PROBES, t=0.0):
 
 
 def domain(flow, t_max=1.0):
-    return flow.domain(Spread(1e-4, 0.02, t_max, 0.0))
+    return flow.domain(Spread(1e-4, 0.02, t_max, 0.0)).x
 
 
 def assert_is_clean(flow, folder):
@@ -136,7 +136,7 @@ def test_bad_arrays_are_refused_with_the_cause(tmp_path):
 )
 def test_the_period_is_read_off_x(tmp_path, x, wave, left, length):
     flow = saved(tmp_path, table(x, wave(2 * np.pi * x / length)))
-    assert domain(flow) == (left, length, False, (left, length))
+    assert domain(flow) == (left, length, "periodic", (left, length))
     np.testing.assert_allclose(velocity(flow), wave(2 * np.pi * PROBES / length), atol=0.012)
 
 
@@ -151,7 +151,7 @@ def test_ends_that_differ_need_walls(tmp_path):
     with pytest.warns(UserWarning, match="flow.boundary=walls"):
         saved(tmp_path, ramp + "0,0\n")
     channel = saved(tmp_path, ramp, boundary="walls")
-    assert domain(channel) == (-0.5, 1, True, (-0.5, 1))
+    assert domain(channel) == (-0.5, 1, "walls", (-0.5, 1))
     np.testing.assert_allclose(velocity(channel, [-0.5, -0.25, 0.5]), [0.1, 0.05, -0.1], atol=1e-7)
     scales = channel.scales(domain(channel), 1.0)
     assert (scales.speed, scales.strain, scales.frequency) == pytest.approx((0.1, 0.2, 0))

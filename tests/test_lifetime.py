@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pgjax
-from pgjax.rare_events.resampling import resample
+from pgjax.drivers.rare_events.resampling import resample
 from tests.statistics import agrees, assert_agrees, mean_and_error
 
 # Mutualists that are well mixed: long-lived, yet cheap enough for brute force.

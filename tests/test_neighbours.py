@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from pgjax.flows.base import Domain
+from pgjax.geometry.domain import Domain
 from pgjax.models.particles import slots as word
 from pgjax.models.particles.neighbours import Cells, Window
 from pgjax.numerics.backend import CPU, PORTABLE, compiled

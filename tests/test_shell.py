@@ -67,7 +67,7 @@ def test_the_field_is_the_sum_of_its_modes():
     u = amplitudes(18, 1)[..., 0]
     exact = 0.6 * np.real(np.exp(2j * np.pi * x[:, None] * wavenumbers(10)) @ (u[0] + 1j * u[1])[:10])
     np.testing.assert_allclose(
-        field.velocity(u.astype(np.float32), x.astype(np.float32), 0), exact, atol=1e-4
+        field.velocity(u.astype(np.float32), (x.astype(np.float32),), 0)[0], exact, atol=1e-4
     )
 
 

@@ -10,11 +10,11 @@ import xarray as xr
 import zarr
 
 import pgjax
-from pgjax import simulation
+from pgjax.drivers import simulation
+from pgjax.drivers.point import Point
 from pgjax.ensemble import kernels
 from pgjax.errors import IncompleteWarning
-from pgjax.point import Point
-from pgjax.request import Request
+from pgjax.settings.request import Request
 from pgjax.store.writing import PointWriter
 
 MODEL, FLOW = pgjax.Particles(N=50, D=4e-3, s=0.3), pgjax.Sine(F=0.2)

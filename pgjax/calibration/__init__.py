@@ -1,1 +1,1 @@
-"""Fits parameters to observed densities, through the noise-free equations."""
+"""Keeps an import that the example of version 0.1 used."""

@@ -61,7 +61,7 @@ def main(argv: list[str]) -> int:
         )
     print(_as_json(result) if options.json else _as_text(result))
     if options.figure:
-        from pgjax.calibration.figure import draw
+        from pgjax.plots.calibration import draw
 
         pgjax.plots.save(draw(result), options.figure)
     return 0

@@ -7,13 +7,13 @@ from typing import Any
 
 import yaml
 
-from pgjax import limits
 from pgjax.cli.groups import GROUPS
 from pgjax.cli.overrides import Axes, is_path, parse_values
 from pgjax.errors import SettingError
+from pgjax.inputs.text import plain, read_text
+from pgjax.settings import limits
 from pgjax.store.layout import attributes
 from pgjax.store.reading import point_folders
-from pgjax.text import plain, read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SWEPT = "hydra.sweeper.params."

@@ -3,13 +3,13 @@
 import os
 from typing import NamedTuple
 
-from pgjax import simulation
 from pgjax.cli import targets
 from pgjax.cli.groups import Config
 from pgjax.cli.main import one_line
 from pgjax.cli.progress import Update
-from pgjax.point import Point
-from pgjax.request import Request
+from pgjax.drivers import simulation
+from pgjax.drivers.point import Point
+from pgjax.settings.request import Request
 
 
 class Outcome(NamedTuple):

@@ -7,7 +7,7 @@ from pgjax.cli.groups import Config
 from pgjax.cli.overrides import Axes, parse_words
 from pgjax.cli.sweep import Sweep, varying
 from pgjax.errors import SettingError
-from pgjax.request import Request
+from pgjax.settings.request import Request
 
 
 def one_config(command: str, words: Iterable[str], saved: Sequence[Axes], own_keys: Iterable[str]) -> Config:

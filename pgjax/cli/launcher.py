@@ -22,17 +22,18 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from pgjax import limits, simulation
 from pgjax.cli.groups import Config
 from pgjax.cli.jobs import Outcome, attempt, point_of
 from pgjax.cli.main import one_line
 from pgjax.cli.overrides import written
 from pgjax.cli.progress import Update
+from pgjax.drivers import simulation
+from pgjax.drivers.point import Point
 from pgjax.ensemble.devices import cores
 from pgjax.ensemble.kernels import use_disk_cache
 from pgjax.errors import SettingError
-from pgjax.point import Point
-from pgjax.settings import suggestion
+from pgjax.settings import limits
+from pgjax.settings.checks import suggestion
 
 _ARRAY_SIZE = 1000  # SLURM's default MaxArraySize allows no more
 _REQUEUES = 1000

@@ -9,8 +9,8 @@ from pgjax.cli.config_file import read_config
 from pgjax.cli.keys import one_config
 from pgjax.cli.overrides import Parser
 from pgjax.cli.progress import progress_bar
+from pgjax.drivers.rare_events.estimate import Search
 from pgjax.ensemble.kernels import use_disk_cache
-from pgjax.rare_events.estimate import Search
 
 
 def main(argv: list[str]) -> int:

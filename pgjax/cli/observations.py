@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from pgjax.array_files import holds_arrays, opened_arrays
 from pgjax.cli.config_file import read_config
 from pgjax.cli.overrides import Axes
 from pgjax.errors import SettingError
-from pgjax.results import SPECIES
-from pgjax.spreadsheet import Unusable, read_columns
+from pgjax.inputs.array_files import holds_arrays, opened_arrays
+from pgjax.inputs.spreadsheet import Unusable, read_columns
+from pgjax.models.species import SPECIES
 from pgjax.store import layout
 from pgjax.store.reading import load, point_folders
 

@@ -13,10 +13,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Glob, QuotedString, RangeSweep, Sweep
 from hydra.errors import HydraException
 
-from pgjax import limits
 from pgjax.cli import groups
 from pgjax.errors import SettingError
-from pgjax.text import plain
+from pgjax.inputs.text import plain
+from pgjax.settings import limits
 
 Axes = dict[str, list[Any]]
 """The values that each key takes. More than one makes a sweep."""

@@ -16,7 +16,7 @@ from pgjax.cli import groups
 from pgjax.cli.overrides import parse_words
 from pgjax.cli.plot import add_format_option, make_folder
 from pgjax.errors import SettingError
-from pgjax.settings import suggestion
+from pgjax.settings.checks import suggestion
 
 FIGURES = {
     "1": "kymographs without flow and in turbulence",

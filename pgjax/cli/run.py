@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 
-from pgjax import simulation
 from pgjax.cli import groups, helptext
 from pgjax.cli.config_file import read_config
 from pgjax.cli.groups import Config
@@ -15,10 +14,11 @@ from pgjax.cli.jobs import Outcome, attempt, point_of
 from pgjax.cli.overrides import Parser, parse_words, written
 from pgjax.cli.progress import Update, progress_bar
 from pgjax.cli.sweep import Sweep, varying
+from pgjax.drivers import simulation
+from pgjax.drivers.point import Point
 from pgjax.ensemble.kernels import use_disk_cache
 from pgjax.errors import SettingError
-from pgjax.point import Point
-from pgjax.request import Request
+from pgjax.settings.request import Request
 
 
 def main(argv: list[str]) -> int:

@@ -12,7 +12,7 @@ from pgjax.cli.overrides import Parser, parse_words, written
 from pgjax.ensemble.kernels import use_disk_cache
 from pgjax.errors import SettingError
 from pgjax.flows.shell import Shell
-from pgjax.settings import suggestion
+from pgjax.settings.checks import suggestion
 
 _MEANINGS = {
     "replicas": "independent trajectories",

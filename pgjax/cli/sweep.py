@@ -11,7 +11,7 @@ from pgjax.cli import groups, targets
 from pgjax.cli.groups import GROUPS, Config
 from pgjax.cli.overrides import Axes, check_sweep_size, parse_values, written
 from pgjax.errors import SettingError
-from pgjax.settings import suggestion
+from pgjax.settings.checks import suggestion
 
 # Hydra's users type these by habit. Any list sweeps, and a run writes nothing but its store.
 _NEEDLESS = ("hydra.mode", "hydra.run.dir", "hydra.output_subdir")

@@ -17,7 +17,8 @@ from pgjax.errors import PgjaxError, SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.custom import Custom
 from pgjax.models.base import Model
-from pgjax.settings import Settings, suggestion
+from pgjax.settings.checks import suggestion
+from pgjax.settings.fields import Settings
 
 PARTS = ("model", "flow")
 BOOKKEEPING = ("model", "model._target_", "flow", "flow._target_", "flow.digest")

@@ -16,8 +16,9 @@ from pgjax.ensemble.ledger import Ledger
 from pgjax.ensemble.paused import Paused, flattened, unflattened
 from pgjax.models.base import States, System
 from pgjax.numerics.backend import backend_for
+from pgjax.numerics.clock import Clock
 from pgjax.numerics.random import replica_keys
-from pgjax.results import Clock, Replica
+from pgjax.store.variables import Replica
 
 _BYTES_A_STREAM = 2**27  # for the states and records in flight, on a CPU
 _WATCHED_BYTES = 2**28

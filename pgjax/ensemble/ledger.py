@@ -8,7 +8,9 @@ from pgjax.ensemble.kernels import Censuses, Leg
 from pgjax.ensemble.paused import Paused
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
-from pgjax.results import COEXISTING, Clock, Replica
+from pgjax.models.species import COEXISTING
+from pgjax.numerics.clock import Clock
+from pgjax.store.variables import Replica
 
 
 class Ledger:

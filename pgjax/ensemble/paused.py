@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int, PyTree
 
-import pgjax
 from pgjax.models.base import States
+from pgjax.version import VERSION
 
 
 class Paused(NamedTuple):
@@ -29,14 +29,14 @@ def flattened(groups: Sequence[Paused]) -> dict[str, np.ndarray]:
     arrays = {
         f"{i}.{j}": leaf for i, group in enumerate(groups) for j, leaf in enumerate(jax.tree.leaves(group))
     }
-    return arrays | {"version": np.array(pgjax.__version__)} if arrays else {}
+    return arrays | {"version": np.array(VERSION)} if arrays else {}
 
 
 def unflattened(arrays: Mapping[str, np.ndarray], state: PyTree) -> list[Paused]:
     """Nothing, if another version wrote them: its states may mean something else."""
     structure: Any = jax.tree.structure(Paused(*[np.empty(0)] * 6, state))  # type: ignore[call-arg]
     groups, rest = divmod(len(arrays) - 1, structure.num_leaves)
-    if arrays.get("version") != pgjax.__version__ or rest:
+    if arrays.get("version") != VERSION or rest:
         return []
     return [
         structure.unflatten([arrays[f"{i}.{j}"] for j in range(structure.num_leaves)]) for i in range(groups)

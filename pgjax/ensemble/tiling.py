@@ -7,11 +7,11 @@ from collections.abc import Hashable
 import numpy as np
 from jaxtyping import Int
 
-from pgjax import limits
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
 from pgjax.numerics.backend import Backend
 from pgjax.numerics.bitmasks import whole_groups
+from pgjax.settings import limits
 
 _RUNGS_PER_DOUBLING = 8
 _LEAST_GROWTH = 1.3  # or a growing population would compile every rung

@@ -8,7 +8,7 @@ import equinox as eqx
 
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow, Positions, Time
-from pgjax.settings import checked, real
+from pgjax.settings.checks import checked, real
 
 
 class Custom(Flow):

@@ -11,18 +11,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from pgjax import limits
 from pgjax.errors import SettingError, SimulationError
 from pgjax.flows import cascade
-from pgjax.flows.base import Domain, Field, Flow, Positions, Scales, Time
+from pgjax.flows.base import Field, Flow, Scales, Time, Vectors
 from pgjax.flows.sabra import Sabra, wavenumbers
+from pgjax.geometry.domain import Domain
 from pgjax.numerics import random
 from pgjax.numerics.backend import backend_for, compiled, lanewise, materialise, target
+from pgjax.numerics.clock import Clock
 from pgjax.numerics.elementary import sin_turns
 from pgjax.numerics.leaves import as_traced
-from pgjax.request import Request
-from pgjax.results import Clock
-from pgjax.settings import real, setting, whole
+from pgjax.settings import limits
+from pgjax.settings.checks import real, whole
+from pgjax.settings.fields import setting
+from pgjax.settings.request import Request
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -141,14 +143,15 @@ class ShellField(Field):
     def advance(self, state: Amplitudes) -> Amplitudes:
         return lanewise(_advance_tile)(self.sabra, state, self.substeps)
 
-    def velocity(self, state: Amplitudes, x: Positions, t: Time) -> Positions:
+    def velocity(self, state: Amplitudes, position: Vectors, t: Time) -> Vectors:
+        (x,) = position
         u = materialise(2 * self.F * state[:, : self.modes])
         cos, sin = sin_turns(x + 0.25), sin_turns(x)
         v = u[0, 0] * cos - u[1, 0] * sin
         for n in range(1, self.modes):
             cos, sin = cos * cos - sin * sin, 2 * cos * sin  # squaring doubles the wavenumber
             v = v + u[0, n] * cos - u[1, n] * sin
-        return v
+        return (v,)
 
 
 def _advance_tile(sabra: Sabra, u: Float[Array, "lane 2 shell"], steps: Int[Array, "lane"]) -> Array:

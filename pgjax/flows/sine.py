@@ -3,9 +3,11 @@
 import math
 from typing import ClassVar
 
-from pgjax.flows.base import Domain, Flow, Positions, Scales, Time
+from pgjax.flows.base import Flow, Positions, Scales, Time
+from pgjax.geometry.domain import Domain
 from pgjax.numerics.elementary import sin_turns
-from pgjax.settings import real, setting
+from pgjax.settings.checks import real
+from pgjax.settings.fields import setting
 
 
 class Sine(Flow):

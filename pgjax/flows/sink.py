@@ -3,8 +3,10 @@
 import math
 from typing import ClassVar
 
-from pgjax.flows.base import Domain, Flow, Positions, Scales, Spread, Time
-from pgjax.settings import real, setting
+from pgjax.flows.base import Flow, Positions, Scales, Spread, Time
+from pgjax.geometry.domain import Axis, Domain
+from pgjax.settings.checks import real
+from pgjax.settings.fields import setting
 
 _E_FOLDINGS = 35  # of the density, between the population and the edge
 
@@ -28,7 +30,7 @@ class Sink(Flow):
             stall = max(0.5, speed / self.k)
             reach = min(reach, math.sqrt(stall**2 + 4 * _E_FOLDINGS * D / self.k))
         reach = math.ceil(8 * (reach + margin)) / 8  # so that nearby k share an array size
-        return Domain(-reach, 2 * reach, inhabited=(-0.5, 1.0))
+        return Domain((Axis(-reach, 2 * reach, "unbounded", inhabited=(-0.5, 1.0)),))
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
-        return Scales(speed=self.k * domain.length / 2, strain=self.k)
+        return Scales(speed=self.k * domain.x.length / 2, strain=self.k)

@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 
-from pgjax.flows.base import Domain, Flow, Positions, Scales, Time
+from pgjax.flows.base import Flow, Positions, Scales, Time
+from pgjax.geometry.domain import Domain
 
 
 class Still(Flow):

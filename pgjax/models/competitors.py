@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from pgjax import limits
 from pgjax.errors import SettingError
-from pgjax.flows.base import Domain, Flow, Spread
+from pgjax.flows.base import Flow, Spread
+from pgjax.geometry.domain import Domain
 from pgjax.models.base import Model
-from pgjax.settings import Check, one_of, or_none, real, setting, whole
+from pgjax.settings import limits
+from pgjax.settings.checks import Check, one_of, or_none, real, whole
+from pgjax.settings.fields import setting
 
 Rows = tuple[tuple[float, ...], ...]
 
@@ -94,7 +96,7 @@ class Competitors(Model):
         return float(max(*(growth / matrix.diagonal()), together if coexist else 0.0))
 
     def starting(self, domain: Domain) -> Start:
-        left, length = domain.inhabited
+        left, length = domain.x.inhabited
         right = left + length
         if self.profile is not None:
             bins = len(self.profile[0])

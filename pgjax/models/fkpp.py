@@ -4,15 +4,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from pgjax import limits
-from pgjax.flows.base import Domain, Flow
+from pgjax.flows.base import Flow
+from pgjax.geometry.domain import Axis
+from pgjax.geometry.grid import Grid
 from pgjax.models.base import Model
-from pgjax.models.continuum.grid import Grid
 from pgjax.models.continuum.lattice import Lattice
 from pgjax.models.continuum.reactions import SelectionAndDrift
 from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, step_for
 from pgjax.models.continuum.transport import emptying_rate, transport_for
-from pgjax.settings import setting, whole
+from pgjax.settings import limits
+from pgjax.settings.checks import whole
+from pgjax.settings.fields import setting
 
 
 class FKPP(Model):
@@ -32,7 +34,7 @@ class FKPP(Model):
         emptying, drift, selection = self._rates()
         # With more drift in a step, the minority would often be drawn above 1.
         require_at_most(dt, step_for(emptying / STABLE_OUTFLOW, drift / 0.1, abs(selection)))
-        grid = Grid.over(Domain(), self.cells)
+        grid = Grid.over(Axis(), self.cells)
         return Lattice(
             start=np.outer([self.f0, 1 - self.f0], np.ones(self.cells)),
             reaction=SelectionAndDrift.of(selection, drift, dt),

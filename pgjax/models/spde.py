@@ -4,15 +4,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from pgjax import limits
-from pgjax.flows.base import Domain, Flow
+from pgjax.flows.base import Flow
+from pgjax.geometry.domain import Domain
+from pgjax.geometry.grid import Grid
 from pgjax.models.competitors import Competitors
-from pgjax.models.continuum.grid import Grid
 from pgjax.models.continuum.lattice import Lattice
 from pgjax.models.continuum.reactions import BirthsAndDeaths
+from pgjax.models.continuum.start import starting_densities
 from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, step_for
 from pgjax.models.continuum.transport import emptying_rate, transport_for
-from pgjax.settings import one_of, setting, whole
+from pgjax.settings import limits
+from pgjax.settings.checks import one_of, whole
+from pgjax.settings.fields import setting
 
 _EMPTY_CELLS = 4  # kept between the population and an edge that is not real
 
@@ -50,7 +53,7 @@ class SPDE(Competitors):
         require_at_most(dt, step_for(emptying / STABLE_OUTFLOW, self._turnover()))
         crowding = self.mu * np.array(self.competition)
         return Lattice(
-            start=grid.densities(self.starting(domain)),
+            start=starting_densities(grid, self.starting(domain)),
             reaction=BirthsAndDeaths.of(self.birth_rates(), crowding, self.N * grid.dx, dt, self.scheme),
             transport=transport_for(flow, grid, self.diffusivities(), dt),
             cells=grid,
@@ -63,7 +66,7 @@ class SPDE(Competitors):
 
     def layout(self, flow: Flow, t_max: float) -> tuple[Domain, Grid]:
         domain = self.domain(flow, t_max, margin=_EMPTY_CELLS / self.cells)
-        return domain, Grid.over(domain, self.cells)
+        return domain, Grid.over(domain.x, self.cells)
 
     def _turnover(self) -> float:
         """The fastest rate of birth or death near a steady state."""

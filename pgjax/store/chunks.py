@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Bool
 
 from pgjax.errors import StoreError
-from pgjax.results import VARIABLES
 from pgjax.store.layout import chunk_path
+from pgjax.store.variables import VARIABLES
 
 
 def intact(chunk: Path) -> bool:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pgjax.results import DENSITY, SPECIES, VARIABLES
+from pgjax.models.species import SPECIES
 from pgjax.store.layout import FORMAT, FORMAT_KEY, Plan, identity
+from pgjax.store.variables import DENSITY, VARIABLES
 
 _RENAMED = {"model.name": "model", "flow.name": "flow", "flow._target_": "target"}
 _TAKEN = {

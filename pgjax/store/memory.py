@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Float
 
-from pgjax.results import DENSITY, NOT_COMPUTED, VARIABLES, Replica, columns
 from pgjax.store.checkpoints import Arrays
 from pgjax.store.labels import axes, dimensions, point_dataset
 from pgjax.store.layout import Plan
+from pgjax.store.variables import DENSITY, NOT_COMPUTED, VARIABLES, Replica, columns
 
 
 class InMemory:

@@ -4,7 +4,7 @@ import functools
 import importlib.metadata
 import platform
 
-import pgjax
+from pgjax.version import VERSION
 
 
 @functools.cache
@@ -14,4 +14,4 @@ def environment(device: str) -> dict[str, str]:
         name: importlib.metadata.version(name)
         for name in ("jax", "jaxlib", "equinox", "numpy", "xarray", "zarr")
     }
-    return {"pgjax": pgjax.__version__, **versions, "python": platform.python_version(), "device": device}
+    return {"pgjax": VERSION, **versions, "python": platform.python_version(), "device": device}

@@ -11,10 +11,10 @@ import xarray as xr
 import zarr
 
 from pgjax.errors import IncompleteWarning, StoreError
-from pgjax.results import NOT_COMPUTED
 from pgjax.store import chunks, labels, layout
 from pgjax.store.lazy import lazy_array
 from pgjax.store.sweep import sweep_dataset
+from pgjax.store.variables import NOT_COMPUTED
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -13,11 +13,12 @@ import zarr
 from jaxtyping import Bool, Float
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from pgjax.results import DENSITY, NOT_COMPUTED, SPECIES, VARIABLES, Replica, Variable, columns
+from pgjax.models.species import SPECIES
 from pgjax.store import chunks, layout
 from pgjax.store.checkpoints import Arrays, Checkpoints
 from pgjax.store.layout import Plan
 from pgjax.store.reading import StoredPoint
+from pgjax.store.variables import DENSITY, NOT_COMPUTED, VARIABLES, Replica, Variable, columns
 
 _ENCODING: dict[str, Any] = {
     "compressors": [ZstdCodec(level=1), Crc32cCodec()],

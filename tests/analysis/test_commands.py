@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import pgjax
-from pgjax import plots, simulation
+from pgjax import plots
 from pgjax.cli import summary
 from pgjax.cli.main import main
-from pgjax.point import Point
-from pgjax.request import Request
+from pgjax.drivers import simulation
+from pgjax.drivers.point import Point
+from pgjax.settings.request import Request
 from tests.analysis.synthetic import runs, sweep, without
 
 

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import pgjax
-from pgjax import simulation
+from pgjax.drivers import simulation
 from tests.cli.commands import SMALL, start
 from tests.cli.stores import assert_same_data, finished_points
 

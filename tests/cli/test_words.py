@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import pgjax
 from pgjax.cli import groups, targets
 from pgjax.cli.overrides import parse_values, parse_words
-from pgjax.request import Request
+from pgjax.settings.request import Request
 
 
 @pytest.mark.parametrize(

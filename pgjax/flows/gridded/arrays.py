@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 import xarray as xr
 
-from pgjax import limits
 from pgjax.flows.gridded.samples import Samples
-from pgjax.spreadsheet import Unusable
+from pgjax.inputs.spreadsheet import Unusable
+from pgjax.settings import limits
 
 
 def samples_of(data: xr.Dataset) -> Samples:

@@ -8,15 +8,17 @@ from typing import Any, ClassVar
 import equinox as eqx
 import numpy as np
 
-from pgjax.array_files import holds_arrays, opened_arrays
 from pgjax.errors import SettingError
-from pgjax.flows.base import Domain, Flow, Positions, Scales, Spread, Time
+from pgjax.flows.base import Flow, Positions, Scales, Spread, Time
 from pgjax.flows.gridded import layout
 from pgjax.flows.gridded.arrays import samples_of
 from pgjax.flows.gridded.lookup import Lookup
 from pgjax.flows.gridded.samples import Samples
-from pgjax.settings import one_of, or_auto, real, setting
-from pgjax.spreadsheet import Unusable, read_columns
+from pgjax.geometry.domain import Axis, Domain
+from pgjax.inputs.array_files import holds_arrays, opened_arrays
+from pgjax.inputs.spreadsheet import Unusable, read_columns
+from pgjax.settings.checks import one_of, or_auto, real
+from pgjax.settings.fields import setting
 
 _FASTEST = 1e6
 
@@ -30,7 +32,7 @@ def _file(value: Any) -> str:
 @dataclasses.dataclass(frozen=True)
 class _Loaded:
     digest: str
-    domain: Domain
+    axis: Axis
     scales: Scales
     lookup: Lookup = dataclasses.field(compare=False)
 
@@ -60,22 +62,22 @@ class Gridded(Flow):
             samples = _read(os.path.expanduser(self.path))
             if np.abs(samples.v).max() > _FASTEST:
                 raise Unusable(f"|v| reaches {np.abs(samples.v).max():g}, and the limit is {_FASTEST:g}")
-            domain, samples = layout.between_walls(samples) if walls else layout.periodic(samples, period)
-            table = layout.even_table(samples, domain)
+            axis, samples = layout.between_walls(samples) if walls else layout.periodic(samples, period)
+            table = layout.even_table(samples, axis)
         except (Unusable, OSError) as cause:
             raise SettingError(
                 f"flow.path={self.path}: {getattr(cause, 'strerror', None) or cause}"
             ) from None
         times = samples.t - samples.t[0]
-        lookup = Lookup(table, times, domain.left, 1 / domain.length, wraps=float(not walls))
-        self._loaded = _Loaded(_digest(samples), domain, _scales(table, times, domain), lookup)
+        lookup = Lookup(table, times, axis.left, 1 / axis.length, wraps=float(not walls))
+        self._loaded = _Loaded(_digest(samples), axis, _scales(table, times, axis), lookup)
 
     @property
     def steady(self) -> bool:  # type: ignore[override]
         return len(self._loaded.lookup.times) == 1
 
     def velocity(self, x: Positions, t: Time) -> Positions:
-        return self._loaded.lookup.velocity((), x, t)
+        return self._loaded.lookup.velocity((), (x,), t)[0]
 
     def domain(self, spread: Spread) -> Domain:
         lasts = float(self._loaded.lookup.times[-1])
@@ -84,7 +86,7 @@ class Gridded(Flow):
                 f"t_max={spread.t_max:g}: the run is longer than the data in {self.path}, "
                 f"which last {lasts:.7g}; set t_max={lasts:.7g} or less"
             )
-        return self._loaded.domain
+        return Domain((self._loaded.axis,))
 
     def field(self, dt: float, resolution: float) -> Lookup:
         return self._loaded.lookup
@@ -105,11 +107,11 @@ def _read(path: str) -> Samples:
     return Samples.of_rows(columns["x"], columns.get("t", np.zeros_like(columns["x"])), columns["v"])
 
 
-def _scales(table: np.ndarray, times: np.ndarray, domain: Domain) -> Scales:
+def _scales(table: np.ndarray, times: np.ndarray, axis: Axis) -> Scales:
     speed = float(np.abs(table).max())
-    strain = np.abs(np.diff(table)).max() * (table.shape[1] - 1) / domain.length
+    strain = np.abs(np.diff(table)).max() * (table.shape[1] - 1) / axis.length
     change = (np.abs(np.diff(table, axis=0)).max(axis=1) / np.diff(times)).max(initial=0)
-    into_walls = float(max(0, -table[:, 0].min(), table[:, -1].max())) if domain.walls else 0.0
+    into_walls = float(max(0, -table[:, 0].min(), table[:, -1].max())) if axis.walls else 0.0
     return Scales(speed, float(strain), float(change / speed) if speed else 0.0, into_walls=into_walls)
 
 

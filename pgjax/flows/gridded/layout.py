@@ -6,21 +6,21 @@ import warnings
 import numpy as np
 from jaxtyping import Float
 
-from pgjax import limits
-from pgjax.flows.base import Domain
 from pgjax.flows.gridded.samples import Samples
-from pgjax.spreadsheet import Unusable
+from pgjax.geometry.domain import Axis
+from pgjax.inputs.spreadsheet import Unusable
+from pgjax.settings import limits
 
 _SAME = 1e-3  # of a spacing, or of the top speed: what rounding in a file may leave
 _REFINEMENT = 8
 _MOST_CELLS = 2**16
 
 
-def between_walls(samples: Samples) -> tuple[Domain, Samples]:
-    return _domain(samples.x[0], samples.x[-1] - samples.x[0], walls=True), samples
+def between_walls(samples: Samples) -> tuple[Axis, Samples]:
+    return _axis(samples.x[0], samples.x[-1] - samples.x[0], walls=True), samples
 
 
-def periodic(samples: Samples, period: float | None) -> tuple[Domain, Samples]:
+def periodic(samples: Samples, period: float | None) -> tuple[Axis, Samples]:
     """The samples come back without a repeated end point."""
     x, t, v = samples
     period = period or _period(samples)
@@ -37,28 +37,28 @@ def periodic(samples: Samples, period: float | None) -> tuple[Domain, Samples]:
                 stacklevel=1,
             )
     starts_at_zero = x[0] >= 0 and x[-1] <= period
-    return _domain(0.0 if starts_at_zero else x[0], period, walls=False), Samples(x, t, v)
+    return _axis(0.0 if starts_at_zero else x[0], period, walls=False), Samples(x, t, v)
 
 
-def even_table(samples: Samples, domain: Domain) -> Float[np.ndarray, "time nodes"]:
+def even_table(samples: Samples, axis: Axis) -> Float[np.ndarray, "time nodes"]:
     """v at even nodes from one end of the domain to the other. Evenly spaced samples are among them."""
     x, _, v = samples
-    cells = _cells(x, domain)
+    cells = _cells(x, axis)
     if 4 * len(v) * cells > limits.TABLE_BYTES:
         size, limit = limits.size_text(4 * len(v) * cells), limits.size_text(limits.TABLE_BYTES)
         raise Unusable(f"v takes {size} on an even grid, and the limit is {limit}; space x evenly")
-    nodes = domain.left + domain.length * np.arange(cells + 1) / cells
-    period = None if domain.walls else domain.length
+    nodes = axis.left + axis.length * np.arange(cells + 1) / cells
+    period = None if axis.walls else axis.length
     return np.stack([np.interp(nodes, x, row, period=period).astype(np.float32) for row in v])
 
 
-def _cells(x: np.ndarray, domain: Domain) -> int:
-    intervals = len(x) - domain.walls
+def _cells(x: np.ndarray, axis: Axis) -> int:
+    intervals = len(x) - axis.walls
     for cells in (intervals, 2 * intervals):  # samples at the edges of cells, or at their centres
-        node = (x - domain.left) / domain.length * cells
+        node = (x - axis.left) / axis.length * cells
         if np.abs(node - np.round(node)).max() < _SAME:
             return cells
-    resolving = min(_REFINEMENT * domain.length / np.diff(x).min(initial=domain.length), _MOST_CELLS)
+    resolving = min(_REFINEMENT * axis.length / np.diff(x).min(initial=axis.length), _MOST_CELLS)
     return 2 ** math.ceil(math.log2(max(resolving, _REFINEMENT * len(x))))
 
 
@@ -77,8 +77,8 @@ def _ends_agree(samples: Samples) -> bool:
     return bool(np.abs(samples.v[:, 0] - samples.v[:, -1]).max() <= _SAME * np.abs(samples.v).max())
 
 
-def _domain(left: float, length: float, *, walls: bool) -> Domain:
+def _axis(left: float, length: float, *, walls: bool) -> Axis:
     left, length = float(left), float(f"{length:.12g}")
     if max(abs(left), abs(left + length)) > 1000 * length:
         raise Unusable(f"x starts at {left:g} and spans {length:g}, too little for 32 bits; shift it to 0")
-    return Domain(left, length, walls, inhabited=(left, length))
+    return Axis(left, length, "walls" if walls else "periodic", inhabited=(left, length))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from pgjax.spreadsheet import Unusable
+from pgjax.inputs.spreadsheet import Unusable
 
 Column = Float[np.ndarray, "row"]
 

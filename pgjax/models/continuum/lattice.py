@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree, UInt32
 
+from pgjax.geometry.grid import Grid
 from pgjax.models.base import Census, States, System
-from pgjax.models.continuum.grid import Grid
 from pgjax.models.continuum.reactions import A, B, Densities, Reaction, totals
 from pgjax.models.continuum.transport import Hops, Transport
 from pgjax.numerics.backend import materialise

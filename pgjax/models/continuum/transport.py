@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float, PyTree
 
 from pgjax.flows.base import Field, Flow, Time
-from pgjax.models.continuum.grid import Grid
+from pgjax.geometry.grid import Grid
 from pgjax.models.continuum.reactions import BySpecies, Density
 from pgjax.numerics.backend import materialise, scalar_loops
 from pgjax.numerics.leaves import as_traced
@@ -140,7 +140,7 @@ class Stirred(Transport):
 
     def _at_faces(self, state: PyTree, steps: Time, which: slice) -> tuple[Faces, Faces]:
         """v·dt/dx and dt/dx², or 0 at a wall."""
-        v = self.field.velocity(state, jnp.asarray(self.faces[which]), steps * self.dt)
+        (v,) = self.field.velocity(state, (jnp.asarray(self.faces[which]),), steps * self.dt)
         per_speed = self.is_open[which] * (self.dt / self.dx)
         return materialise(v * per_speed), per_speed / self.dx
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from jaxtyping import Float, UInt32
 
-from pgjax.flows.base import Domain
+from pgjax.geometry.domain import Domain
 from pgjax.models.particles.slots import B, has
-from pgjax.numerics.module import Module
+from pgjax.settings.module import Module
 
 
 class Bins(Module):
@@ -17,7 +17,7 @@ class Bins(Module):
 
     @classmethod
     def of(cls, domain: Domain, per_length: int) -> "Bins":
-        return cls(domain.left, domain.length, math.ceil(domain.length * per_length - 1e-9))
+        return cls(domain.x.left, domain.x.length, math.ceil(domain.x.length * per_length - 1e-9))
 
     def centres(self) -> Float[np.ndarray, "x"]:
         return self.left + (np.arange(self.number) + 0.5) * (self.length / self.number)

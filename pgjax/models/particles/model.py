@@ -5,15 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from pgjax import limits
 from pgjax.errors import SettingError
-from pgjax.flows.base import Domain, Flow
+from pgjax.flows.base import Flow
+from pgjax.geometry.domain import Domain
 from pgjax.models.competitors import Competitors
 from pgjax.models.particles.bins import Bins
 from pgjax.models.particles.neighbours import Cells, Rule, Window
 from pgjax.models.particles.system import Founders, ParticleSystem
 from pgjax.numerics.bitmasks import whole_groups
-from pgjax.settings import one_of, or_auto, real, setting, whole
+from pgjax.settings import limits
+from pgjax.settings.checks import one_of, or_auto, real, whole
+from pgjax.settings.fields import setting
 
 # Each is the largest rate × dt that keeps the bias of τ and ⟨Z⟩ under 1%; see docs/model.md.
 _GROWTH_STEP = 0.1
@@ -72,13 +74,13 @@ class Particles(Competitors):
             founders=founders,
             N=float(self.N),
             dt=dt,
-            dt_over_length=dt / domain.length,
-            middle=domain.left + domain.length / 2,
-            length=domain.length,
-            kick=np.sqrt(2 * np.array(list(dict.fromkeys(self.diffusivities()))) * dt) / domain.length,
+            dt_over_length=dt / domain.x.length,
+            middle=domain.x.left + domain.x.length / 2,
+            length=domain.x.length,
+            kick=np.sqrt(2 * np.array(list(dict.fromkeys(self.diffusivities()))) * dt) / domain.x.length,
             birth=self.birth_rates() * effective_dt,
             death=competition * self.mu / (self.N * width) * effective_dt,
-            walls=domain.walls,
+            walls=domain.x.walls,
             alike=bool(np.all(competition == competition[0, 0])),
             # In coarse steps, so that a sweep shares compilations.
             birth_bound=0.11 / 2 ** math.floor(math.log2(0.11 / max(chance, 1e-4))),
@@ -110,8 +112,8 @@ class Particles(Competitors):
 
     def _rule(self, flow: Flow, domain: Domain, t_max: float) -> tuple[Rule, float]:
         """The rule, and the width that it counts over."""
-        delta = min(self._window(), domain.length)
-        cells = round(domain.length / delta)
+        delta = min(self._window(), domain.x.length)
+        cells = round(domain.x.length / delta)
         # Density varies over √(D / rate). Cells much narrower than that agree with the window.
         scales = flow.scales(domain, t_max)
         rate = max(self.mu, scales.strain, scales.gradient / 10)
@@ -122,7 +124,7 @@ class Particles(Competitors):
             return Window.of(delta, domain), delta
         if cells > limits.CELLS:
             raise SettingError(f"model.delta={delta:g}: needs {cells:,} cells; the limit is {limits.CELLS:,}")
-        return Cells.of(cells), domain.length / cells
+        return Cells.of(cells), domain.x.length / cells
 
     def _survival_of_newborns(self, rule: Rule, width: float, dt: float) -> float:
         """A child starts beside its parent, and one may kill the other before a step would count them.
@@ -146,5 +148,5 @@ class Particles(Competitors):
         if not 1 <= total <= limits.SLOTS // 2:
             raise SettingError(f"N={self.N}: starts {total:,} individuals, not 1 to {limits.SLOTS // 2:,}")
         cumulative = np.pad(np.cumsum(mass + 1e-30, axis=1), ((0, 0), (1, 0)))
-        offsets = (edges - domain.left) / domain.length - 0.5
+        offsets = (edges - domain.x.left) / domain.x.length - 0.5
         return Founders(np.array([n_A, total - n_A]), cumulative / cumulative[:, -1:], offsets)

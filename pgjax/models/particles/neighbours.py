@@ -11,12 +11,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Float32, UInt32
 
-from pgjax.flows.base import Domain
+from pgjax.geometry.domain import Domain
 from pgjax.models.particles import ranges
 from pgjax.models.particles.slots import POSITION, SPECIES, Slots, has, offset
 from pgjax.numerics.backend import lanewise, materialise, scalar_loops
 from pgjax.numerics.indexing import multiplicity, take, tally
-from pgjax.numerics.module import Module
+from pgjax.settings.module import Module
 
 _SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
 _TABLE_STEP = 256
@@ -81,11 +81,11 @@ class Window(Rule):
 
     @classmethod
     def of(cls, delta: float, domain: Domain) -> "Window":
-        width = delta / domain.length
-        span = min(round(width * 2 ** (32 - domain.walls)), 2**32 - 1)
+        width = delta / domain.x.length
+        span = min(round(width * 2 ** (32 - domain.x.walls)), 2**32 - 1)
         fitting = max(2**32 // (span + 2), 1)
         coarse = 2 ** max(fitting.bit_length() - 3, 0)  # so that a sweep shares compilations
-        return cls(np.uint32(span), width, domain.walls, fitting - fitting % coarse)
+        return cls(np.uint32(span), width, domain.x.walls, fitting - fitting % coarse)
 
     def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
         counted, place = has(slots, species), self._ring(slots)

@@ -96,7 +96,7 @@ class ParticleSystem(System):
 
         def drift(offset: Array) -> Array:
             inside = jnp.clip(offset, -0.5, 0.5) if self.walls else offset
-            v = self.field.velocity(flow, self.middle + self.length * inside, t)
+            (v,) = self.field.velocity(flow, (self.middle + self.length * inside,), t)
             return v * self.dt_over_length
 
         here = word.offset(slots)

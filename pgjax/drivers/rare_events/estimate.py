@@ -12,18 +12,19 @@ import psutil
 import xarray as xr
 from scipy import special
 
-from pgjax import limits
+from pgjax.drivers.point import Point
+from pgjax.drivers.rare_events.relaxation import relaxation
+from pgjax.drivers.rare_events.walkers import Stage, stages
 from pgjax.ensemble import devices
 from pgjax.ensemble.kernels import state_bytes
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
 from pgjax.models.base import Model
 from pgjax.numerics.backend import backend_for
-from pgjax.point import Point
-from pgjax.rare_events.relaxation import relaxation
-from pgjax.rare_events.walkers import Stage, stages
-from pgjax.request import Request
-from pgjax.settings import Settings, or_auto, real, setting, setting_of, whole
+from pgjax.settings import limits
+from pgjax.settings.checks import or_auto, real, whole
+from pgjax.settings.fields import Settings, setting, setting_of
+from pgjax.settings.request import Request
 
 _INTERVAL = 2.0  # generations between resamplings
 _GENERATIONS = 1500

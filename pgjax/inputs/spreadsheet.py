@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pgjax import limits
-from pgjax.text import plain, read_text
+from pgjax.inputs.text import plain, read_text
+from pgjax.settings import limits
 
 _DELIMITERS = ";\t,| "
 _TITLE_LINES = 200

@@ -4,8 +4,8 @@ import codecs
 import os
 import re
 
-from pgjax import limits
 from pgjax.errors import SettingError
+from pgjax.settings import limits
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),

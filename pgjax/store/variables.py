@@ -1,44 +1,14 @@
 """What a finished replica is, and the arrays that users see. Shared by the engine and the store."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-COEXISTING, A_FIXED, B_FIXED, BOTH_EXTINCT = range(4)
+from pgjax.models.species import A_FIXED, B_FIXED
+
 NOT_COMPUTED = -1
-SPECIES = ("A", "B")
-
-
-class Clock(NamedTuple):
-    """Time is a count of steps, so it cannot stall as a float would."""
-
-    dt: float
-    steps: int
-    steps_per_record: int
-    record_every: float
-    t_max: float
-    """The last step may pass it."""
-    stop_at_fixation: bool
-
-    @classmethod
-    def of(cls, longest_step: float, record_every: float, t_max: float, stop_at_fixation: bool) -> "Clock":
-        every = max(1, math.ceil(record_every / min(longest_step, t_max) * (1 - 1e-9)))
-        dt = record_every / every
-        return cls(dt, math.ceil(t_max / dt * (1 - 1e-12)), every, record_every, t_max, stop_at_fixation)
-
-    @property
-    def records(self) -> int:
-        return math.floor(self.t_max / self.record_every * (1 + 1e-12)) + 1
-
-    def times(self) -> Float[np.ndarray, "time"]:
-        """Rounded, so that `.sel(time=0.3)` finds its record."""
-        return np.round(
-            np.arange(self.records) * self.record_every,
-            12 - math.floor(math.log10(self.records * self.record_every)),
-        )
 
 
 class Replica(NamedTuple):

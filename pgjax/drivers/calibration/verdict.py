@@ -7,8 +7,8 @@ import xarray as xr
 from jaxtyping import Float
 from scipy import special
 
-from pgjax.calibration.observations import Observations, Profiles
-from pgjax.calibration.uncertainty import FEWEST_REPLICATES, Uncertainty
+from pgjax.drivers.calibration.observations import Observations, Profiles
+from pgjax.drivers.calibration.uncertainty import FEWEST_REPLICATES, Uncertainty
 
 _SOURCES = {
     "given": "The errors follow from those given, taken as independent.",

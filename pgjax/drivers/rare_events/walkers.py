@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from pgjax.drivers.rare_events.foothold import foothold
+from pgjax.drivers.rare_events.resampling import resample
 from pgjax.ensemble.cohort import Cohort, joined
 from pgjax.ensemble.devices import Device
 from pgjax.ensemble.fleet import Fleet
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
 from pgjax.numerics.random import replica_keys
-from pgjax.rare_events.foothold import foothold
-from pgjax.rare_events.resampling import resample
 
 
 class Stage(NamedTuple):

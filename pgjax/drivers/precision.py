@@ -5,7 +5,7 @@ import math
 import numpy as np
 from jaxtyping import Float
 
-from pgjax.request import Request
+from pgjax.settings.request import Request
 
 _FIRST_ROUND = 200  # enough for the spread of a skewed τ to be trusted
 _MARGIN = 1.05

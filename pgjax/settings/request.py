@@ -3,9 +3,10 @@
 import os
 from typing import Any, ClassVar
 
-from pgjax import limits
 from pgjax.errors import SettingError
-from pgjax.settings import Settings, flag, one_of, or_auto, or_none, real, setting, whole
+from pgjax.settings import limits
+from pgjax.settings.checks import flag, one_of, or_auto, or_none, real, whole
+from pgjax.settings.fields import Settings, setting
 
 
 def _devices(value: Any) -> int | str:

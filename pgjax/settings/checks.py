@@ -1,17 +1,14 @@
-"""Declares a setting once: its default, what it may be, and what it means."""
+"""What a value may be, and the message if it is not."""
 
-import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Iterable
+from typing import Any
 
-import equinox as eqx
 import numpy as np
 
 from pgjax.errors import SettingError
-from pgjax.numerics.module import Module
 
 Check = Callable[[Any], Any]
 """Returns the value in its canonical type, or raises ValueError with what is allowed."""
@@ -103,53 +100,3 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in known}
     close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.7)
     return f"did you mean {by_lower[close[0]]}?" if close else "choose from " + ", ".join(by_lower.values())
-
-
-def setting(default: Any, check: Check, meaning: str, *, static: bool = False, shared: bool = False) -> Any:
-    """A field of `Settings`. A `shared` one has a top-level key, as N has, and no prefix."""
-    metadata = {"check": check, "meaning": meaning, "shared": shared}
-    return eqx.field(default=default, static=static, metadata=metadata)
-
-
-def setting_of(owner: type["Settings"], key: str) -> Any:
-    """A field that is declared as another class's is."""
-    field = owner.declared()[key]
-    return setting(field.default, field.metadata["check"], field.metadata["meaning"])
-
-
-class Settings(Module):
-    """A module whose fields are checked as it is made."""
-
-    prefix: ClassVar[str] = ""
-
-    def __init_subclass__(cls) -> None:
-        # Only where there are fields: equinox warns of a __post_init__ in any flow with its own __init__.
-        super().__init_subclass__()
-        has_fields = any(isinstance(value, dataclasses.Field) for value in vars(cls).values())
-        if has_fields and not {"__init__", "__post_init__"} & vars(cls).keys():
-            cls.__post_init__ = cls._check_fields  # type: ignore[attr-defined]
-
-    def _check_fields(self) -> None:
-        for key, field in self.declared().items():
-            setattr(self, field.name, checked(key, getattr(self, field.name), field.metadata["check"]))
-
-    @classmethod
-    def of(cls, keys: Mapping[str, Any]) -> Self:
-        """Like the constructor, with a hint for a misspelt key."""
-        known = [field.name for field in dataclasses.fields(cls)]
-        for key in keys.keys() - known:
-            raise SettingError(f"{key}: unknown key; {suggestion(key, known)}")
-        return cls(**keys)
-
-    @classmethod
-    def declared(cls) -> dict[str, dataclasses.Field[Any]]:
-        """The fields, by their keys on the command line."""
-        return {
-            ("" if field.metadata["shared"] else cls.prefix) + field.name: field
-            for field in dataclasses.fields(cls)
-            if "check" in field.metadata
-        }
-
-    def config(self) -> dict[str, Any]:
-        """The values that make this object again, by their keys."""
-        return {key: getattr(self, field.name) for key, field in self.declared().items()}

@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
 from pgjax.models.competitors import Competitors
-from pgjax.settings import suggestion
+from pgjax.settings.checks import suggestion
 
 Theta = Float[Array, "parameter"]
 

@@ -14,13 +14,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from pgjax.calibration.unknowns import Theta, Unknowns, with_parameters
+from pgjax.drivers.calibration.unknowns import Theta, Unknowns, with_parameters
 from pgjax.errors import SettingError
-from pgjax.flows.base import Domain, Flow, Prescribed, Time
+from pgjax.flows.base import Flow, Prescribed, Time
+from pgjax.geometry.domain import Domain
+from pgjax.geometry.grid import Grid
 from pgjax.models.competitors import Competitors
-from pgjax.models.continuum.grid import Grid
+from pgjax.models.continuum.start import starting_densities
 from pgjax.models.continuum.transport import Hops, Stirred, emptying_rate
-from pgjax.results import SPECIES
+from pgjax.models.species import SPECIES
 
 Densities = Float[Array, "2 cells"]
 
@@ -63,7 +65,7 @@ class Equations(eqx.Module):
         cells: int,
         coords: dict[str, Any],
     ) -> "Equations":
-        grid, times = Grid.over(domain, cells), coords.get("time")
+        grid, times = Grid.over(domain.x, cells), coords.get("time")
         lasts = duration(model, coords)
         scales = flow.scales(domain, lasts)
         rate = (
@@ -82,7 +84,7 @@ class Equations(eqx.Module):
             flow=jax.tree.map(np.asarray, flow),
             fixed={name: np.asarray(value) for name, value in fixed.items() if value is not None},
             competition=np.array(model.competition),
-            start=grid.densities(model.starting(domain)),
+            start=starting_densities(grid, model.starting(domain)),
             times=None if times is None else np.asarray(times, float),
             seen=np.array(rows or [np.ones(2)]),
             x=np.asarray(coords["x"], float),

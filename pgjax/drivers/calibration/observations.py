@@ -7,8 +7,8 @@ import xarray as xr
 from jaxtyping import Float
 
 from pgjax.errors import SettingError
-from pgjax.results import SPECIES
-from pgjax.settings import checked, real
+from pgjax.models.species import SPECIES
+from pgjax.settings.checks import checked, real
 
 _PROFILE_DIMS = ("time", "species", "x")
 _REPLICATE_DIMS = ("replica", "replicate", "snapshot")

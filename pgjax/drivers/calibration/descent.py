@@ -10,9 +10,9 @@ import numpy as np
 import optax
 from jaxtyping import Array, Float
 
-from pgjax.calibration.equations import Equations
-from pgjax.calibration.observations import Observations, Profiles
-from pgjax.calibration.unknowns import Theta
+from pgjax.drivers.calibration.equations import Equations
+from pgjax.drivers.calibration.observations import Observations, Profiles
+from pgjax.drivers.calibration.unknowns import Theta
 from pgjax.errors import SimulationError
 
 Progress = Callable[[int, int], None]

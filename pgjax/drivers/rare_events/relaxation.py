@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pgjax.rare_events.walkers import Stage
+from pgjax.drivers.rare_events.walkers import Stage
 
 _END_POINTS = 16
 

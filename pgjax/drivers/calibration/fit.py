@@ -10,14 +10,15 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from pgjax.calibration import verdict
-from pgjax.calibration.descent import MOST_STEPS, Minimum, Progress, descend
-from pgjax.calibration.equations import Equations, duration
-from pgjax.calibration.observations import Observations
-from pgjax.calibration.uncertainty import Uncertainty
-from pgjax.calibration.unknowns import Unknowns
+from pgjax.drivers.calibration import verdict
+from pgjax.drivers.calibration.descent import MOST_STEPS, Minimum, Progress, descend
+from pgjax.drivers.calibration.equations import Equations, duration
+from pgjax.drivers.calibration.observations import Observations
+from pgjax.drivers.calibration.uncertainty import Uncertainty
+from pgjax.drivers.calibration.unknowns import Unknowns
 from pgjax.errors import SettingError, SimulationError
-from pgjax.flows.base import Domain, Flow
+from pgjax.flows.base import Flow
+from pgjax.geometry.domain import Domain
 from pgjax.models.competitors import Competitors
 from pgjax.models.spde import SPDE
 
@@ -54,8 +55,8 @@ def calibrate(
     with jax.enable_x64(True):
         theta, domain = jnp.zeros(len(unknowns.names)), None
         # The sink's domain depends on the parameters, so the fit may ask for a wider one.
-        while (needed := _domain(*_applied(unknowns, theta, model, flow), data, cells)).length > (
-            domain.length if domain else 0
+        while (needed := _domain(*_applied(unknowns, theta, model, flow), data, cells)).x.length > (
+            domain.x.length if domain else 0
         ):
             domain = needed
             minimum = descend(
@@ -121,11 +122,11 @@ def _applied(
 
 def _domain(model: Competitors, flow: Flow, data: Observations, cells: int) -> Domain:
     domain = model.domain(flow, duration(model, data.coords), margin=4 / cells)
-    x, right, hair = data.coords["x"], domain.left + domain.length, 1e-6 * domain.length
-    bounded = np.isclose(domain.inhabited[1], domain.length)
-    if bounded and not domain.left - hair <= x[0] <= x[-1] <= right + hair:
+    x, right, hair = data.coords["x"], domain.x.left + domain.x.length, 1e-6 * domain.x.length
+    bounded = np.isclose(domain.x.inhabited[1], domain.x.length)
+    if bounded and not domain.x.left - hair <= x[0] <= x[-1] <= right + hair:
         raise SettingError(
-            f"observed: x runs from {x[0]:g} to {x[-1]:g}, but the flow's domain is {domain.left:g} to {right:g}"
+            f"observed: x runs from {x[0]:g} to {x[-1]:g}, but the flow's domain is {domain.x.left:g} to {right:g}"
         )
     return domain
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from pgjax.spreadsheet import Unusable
+from pgjax.inputs.spreadsheet import Unusable
 
 _ENGINES = {b"CDF\1": "scipy", b"CDF\2": "scipy", b"\x89HDF": "h5netcdf"}
 

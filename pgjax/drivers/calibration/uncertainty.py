@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from pgjax.calibration.descent import Minimum
-from pgjax.calibration.observations import Observations, Profiles
+from pgjax.drivers.calibration.descent import Minimum
+from pgjax.drivers.calibration.observations import Observations, Profiles
 
 FEWEST_REPLICATES = 4
 _NO_EFFECT = 1e-6  # of a unit of θ on the densities, over their size

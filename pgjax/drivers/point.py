@@ -5,14 +5,14 @@ import functools
 import math
 from typing import Any
 
-from pgjax import limits
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.sine import Sine
 from pgjax.flows.still import Still
 from pgjax.models.base import Model, System
-from pgjax.request import Request
-from pgjax.results import Clock
+from pgjax.numerics.clock import Clock
+from pgjax.settings import limits
+from pgjax.settings.request import Request
 from pgjax.store.layout import Plan, point_name
 
 

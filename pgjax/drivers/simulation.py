@@ -12,15 +12,16 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from pgjax import limits, precision
+from pgjax.drivers import precision
+from pgjax.drivers.point import Point
 from pgjax.ensemble import devices
 from pgjax.ensemble.engine import Ensemble
 from pgjax.ensemble.fleet import working_bytes
 from pgjax.errors import SettingError, StoreError
 from pgjax.flows.base import Flow
 from pgjax.models.base import Model
-from pgjax.point import Point
-from pgjax.request import Request
+from pgjax.settings import limits
+from pgjax.settings.request import Request
 from pgjax.store import layout
 from pgjax.store.layout import Plan
 from pgjax.store.memory import InMemory

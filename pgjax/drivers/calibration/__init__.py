@@ -1,0 +1,1 @@
+"""Fits parameters to observed densities, through the noise-free equations."""

@@ -1,0 +1,1 @@
+"""Axes, lengths and edges, and the cells on them. Nothing here knows of velocities, or imports JAX."""

@@ -1,0 +1,1 @@
+"""Declares and checks keys and limits. Nothing here knows of physics."""

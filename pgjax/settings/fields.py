@@ -1,0 +1,61 @@
+"""Declares a setting once: its default, what it may be, and what it means."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+
+from pgjax.errors import SettingError
+from pgjax.settings.checks import Check, checked, suggestion
+from pgjax.settings.module import Module
+
+
+def setting(default: Any, check: Check, meaning: str, *, static: bool = False, shared: bool = False) -> Any:
+    """A field of `Settings`. A `shared` one has a top-level key, as N has, and no prefix."""
+    metadata = {"check": check, "meaning": meaning, "shared": shared}
+    return eqx.field(default=default, static=static, metadata=metadata)
+
+
+def setting_of(owner: type["Settings"], key: str) -> Any:
+    """A field that is declared as another class's is."""
+    field = owner.declared()[key]
+    return setting(field.default, field.metadata["check"], field.metadata["meaning"])
+
+
+class Settings(Module):
+    """A module whose fields are checked as it is made."""
+
+    prefix: ClassVar[str] = ""
+
+    def __init_subclass__(cls) -> None:
+        # Only where there are fields: equinox warns of a __post_init__ in any flow with its own __init__.
+        super().__init_subclass__()
+        has_fields = any(isinstance(value, dataclasses.Field) for value in vars(cls).values())
+        if has_fields and not {"__init__", "__post_init__"} & vars(cls).keys():
+            cls.__post_init__ = cls._check_fields  # type: ignore[attr-defined]
+
+    def _check_fields(self) -> None:
+        for key, field in self.declared().items():
+            setattr(self, field.name, checked(key, getattr(self, field.name), field.metadata["check"]))
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> Self:
+        """Like the constructor, with a hint for a misspelt key."""
+        known = [field.name for field in dataclasses.fields(cls)]
+        for key in keys.keys() - known:
+            raise SettingError(f"{key}: unknown key; {suggestion(key, known)}")
+        return cls(**keys)
+
+    @classmethod
+    def declared(cls) -> dict[str, dataclasses.Field[Any]]:
+        """The fields, by their keys on the command line."""
+        return {
+            ("" if field.metadata["shared"] else cls.prefix) + field.name: field
+            for field in dataclasses.fields(cls)
+            if "check" in field.metadata
+        }
+
+    def config(self) -> dict[str, Any]:
+        """The values that make this object again, by their keys."""
+        return {key: getattr(self, field.name) for key, field in self.declared().items()}
