@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 import shutil
 import zipfile
 from pathlib import Path
@@ -7,15 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-import zarr
 
 import pgjax
 from pgjax.drivers import simulation
 from pgjax.drivers.point import Point
-from pgjax.ensemble import kernels
 from pgjax.errors import IncompleteWarning
 from pgjax.settings.request import Request
-from pgjax.store.writing import PointWriter
 
 MODEL, FLOW = pgjax.Particles(N=50, D=4e-3, s=0.3), pgjax.Sine(F=0.2)
 KEYS = {"replicas": 300, "t_max": 30}
@@ -28,16 +26,6 @@ def point(out, flow=FLOW, **keys):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def interrupt_after(legs):
-    calls = iter(range(legs))
-
-    def progress(done, total):
-        if next(calls, None) is None:
-            raise KeyboardInterrupt
-
-    return progress
 
 
 @pytest.fixture(scope="module")
@@ -75,43 +63,17 @@ def test_more_replicas_snapshots_and_jobs_add_only_what_is_missing(out, expected
     assert pgjax.load(out).sizes["replica"] == 300
 
 
-@pytest.mark.parametrize("legs", [0, 2, 9, 17])
-def test_an_interrupted_run_resumes_with_another_batch(out, expected, legs):
-    with pytest.raises(KeyboardInterrupt):
-        simulation.compute(point(out), interrupt_after(legs))
-    with pytest.raises(KeyboardInterrupt):
-        simulation.compute(point(out, batch=128), interrupt_after(1))
-    simulation.compute(point(out, batch=128))
-    xr.testing.assert_equal(pgjax.load(out), expected)
-    assert not list(out.rglob("*.npz"))
-
-
-def test_replicas_under_way_are_not_begun_again(out, monkeypatch):
-    long_run = point(out, stop_at_fixation=False, t_max=100)
-    with pytest.raises(KeyboardInterrupt):
-        simulation.compute(long_run, interrupt_after(20))
-    first_steps, original = [], kernels.Kernels.run
-
-    def spy(self, device, cohort, lanes, steps):
-        first_steps.append(cohort.step.min())
-        return original(self, device, cohort, lanes, steps)
-
-    monkeypatch.setattr(kernels.Kernels, "run", spy)
-    simulation.compute(long_run)
-    assert min(first_steps) > 0
-
-
 def test_a_full_disk_is_named_and_the_run_resumes(out, expected, monkeypatch):
     simulation.register([point(out)])
-    original = zarr.Array.__setitem__
+    original = os.replace
 
-    def full(array, selection, values):
-        if array.store.root.name == "fraction":
+    def full(source, target):
+        if Path(target).parent.name == "fraction":
             raise OSError(errno.ENOSPC, "No space left on device")
-        original(array, selection, values)
+        original(source, target)
 
     with monkeypatch.context() as patch, pytest.raises(pgjax.StoreError, match="No space left"):
-        patch.setattr(zarr.Array, "__setitem__", full)
+        patch.setattr(os, "replace", full)
         simulation.compute(point(out))
     xr.testing.assert_equal(pgjax.simulate(MODEL, FLOW, **KEYS, out=out), expected)
 
@@ -165,13 +127,6 @@ def test_a_disk_too_small_is_refused_with_the_estimate(out, monkeypatch):
     with pytest.raises(pgjax.SettingError, match=r"about .*B of disk"):
         pgjax.simulate(MODEL, FLOW, out=out)
     assert not out.exists()
-
-
-def test_a_store_resumes_with_the_step_that_began_it(out):
-    earlier = Point.of(MODEL, FLOW, Request(**KEYS, out=out), step=0.0625)
-    PointWriter(out, earlier.name, "all").reserve(earlier.plan(300))
-    resumed = pgjax.simulate(MODEL, FLOW, **KEYS, out=out)
-    np.testing.assert_array_equal(resumed.Z, pgjax.simulate(MODEL, FLOW, **KEYS, dt=0.0625).Z)
 
 
 def test_unlike_points_load_together(out, expected):

@@ -12,7 +12,7 @@ from pgjax.errors import SettingError
 Options = ParamSpec("Options")
 Estimator = Callable[Concatenate[xr.Dataset, Options], xr.Dataset]
 
-_NOT_KEYS = ("point", "time_step", "replicas")
+_NOT_KEYS = ("point", "time_step", "replicas", "facts")
 
 
 def sweep_dims(runs: xr.Dataset) -> list[str]:

@@ -5,11 +5,15 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
+
+from pgjax.ensemble.results import DENSITY, VARIABLES
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.sine import Sine
 from pgjax.flows.still import Still
 from pgjax.models.base import Model, System
+from pgjax.models.species import SPECIES
 from pgjax.numerics.clock import Clock
 from pgjax.settings import limits
 from pgjax.settings.request import Request
@@ -69,7 +73,11 @@ class Point:
     def plan(self, replicas: int) -> Plan:
         grid = self.system.grid()
         snapshots = min(self.request.snapshots, replicas) if grid else 0
-        return Plan(self.name, self.config, self.dt, replicas, snapshots, self.clock.times(), grid)
+        coordinates, variables = {"time": self.clock.times()}, dict(VARIABLES)
+        if grid:
+            coordinates |= {"species": np.array(SPECIES), **grid}
+            variables["density"] = DENSITY._replace(dims=(*DENSITY.dims, *grid))
+        return Plan(self.name, self.config, self.dt, replicas, snapshots, coordinates, variables, 1, {}, 1)
 
     @functools.cached_property
     def snapshot_bytes(self) -> int:

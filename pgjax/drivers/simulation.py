@@ -17,6 +17,7 @@ from pgjax.drivers.point import Point
 from pgjax.ensemble import devices
 from pgjax.ensemble.engine import Ensemble
 from pgjax.ensemble.fleet import working_bytes
+from pgjax.ensemble.results import columns
 from pgjax.errors import SettingError, StoreError
 from pgjax.flows.base import Flow
 from pgjax.models.base import Model
@@ -122,7 +123,7 @@ def _fill(sink: InMemory | PointWriter, point: Point, progress: Progress | None)
             if len(numbers):
                 _run(sink, point, plan.snapshots, numbers, len(share), progress)
             computed += len(numbers)
-            times = sink.fixation_times(size) if request.precision else np.empty(0)
+            times = sink.values("fixation_time", size) if request.precision else np.empty(0)
             if (wanted := precision.next_round(request, times)) <= size:
                 return Report(
                     computed, len(share) - computed, sink.notes + precision.remarks(request, times)
@@ -145,7 +146,11 @@ def _run(
     ensemble = Ensemble(point.system, point.clock, request.seed, numbers, snapshots, batch, streams)
     with contextlib.closing(ensemble), _saving(sink, ensemble) as save_if_due:
         for ended in ensemble.run():
-            sink.add(ended)
+            for replica in ended:
+                if replica.density is not None:
+                    sink.add_frames("density", replica.number, 0, replica.density)
+            if ended:
+                sink.add(np.array([replica.number for replica in ended]), columns(ended, point.clock.records))
             done += len(ended)
             save_if_due()
             if progress:
@@ -172,6 +177,6 @@ def _saving(sink: InMemory | PointWriter, ensemble: Ensemble) -> Iterator[Callab
     try:
         yield save_if_due
     except BaseException:
-        sink.save(ensemble.checkpoint(), interrupted=True)
+        sink.save(ensemble.checkpoint())
         raise
     sink.save({})

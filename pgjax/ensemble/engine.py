@@ -14,11 +14,11 @@ from pgjax.ensemble.fleet import Fleet
 from pgjax.ensemble.kernels import state_bytes, state_shapes
 from pgjax.ensemble.ledger import Ledger
 from pgjax.ensemble.paused import Paused, flattened, unflattened
+from pgjax.ensemble.results import Replica
 from pgjax.models.base import States, System
 from pgjax.numerics.backend import backend_for
 from pgjax.numerics.clock import Clock
 from pgjax.numerics.random import replica_keys
-from pgjax.store.variables import Replica
 
 _BYTES_A_STREAM = 2**27  # for the states and records in flight, on a CPU
 _WATCHED_BYTES = 2**28

@@ -6,11 +6,11 @@ from jaxtyping import Bool, Int
 from pgjax.ensemble.cohort import Cohort
 from pgjax.ensemble.kernels import Censuses, Leg
 from pgjax.ensemble.paused import Paused
+from pgjax.ensemble.results import Replica
 from pgjax.errors import SimulationError
 from pgjax.models.base import System
 from pgjax.models.species import COEXISTING
 from pgjax.numerics.clock import Clock
-from pgjax.store.variables import Replica
 
 
 class Ledger:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
 from pgjax.errors import StoreError
+from pgjax.store.variables import OUTCOME, Variable
 
 FORMAT = 1
 FORMAT_KEY = "pgjax_format"
@@ -19,8 +19,6 @@ METADATA = "zarr.json"
 SIZE_KEYS = ("replicas", "snapshots", "precision")
 """Keys of a configuration that extend a point. A change to any other makes a new one."""
 
-_CHUNK_VALUES = 2**20
-_LARGEST_BLOCK = 256
 _HALF_WRITTEN = re.compile(r"zarr\.[0-9a-f]+\.partial")
 
 
@@ -32,8 +30,21 @@ class Plan(NamedTuple):
     dt: float
     replicas: int
     snapshots: int
-    time: Float[np.ndarray, "time"]
-    grid: dict[str, np.ndarray]
+    coordinates: dict[str, np.ndarray]
+    """Of `time`, and of every other dimension but `replica` and `snapshot`."""
+    variables: dict[str, Variable]
+    snapshot_stride: int
+    """Records from one frame of a snapshot to the next."""
+    facts: dict[str, Any]
+    """JSON that the store only carries: the geometry, and the values that the run really used."""
+    numerics: int
+    """Raised by any change that makes replica i come out differently."""
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        sizes = {"replica": self.replicas, "snapshot": self.snapshots}
+        return tuple(
+            sizes[dim] if dim in sizes else len(self.coordinates[dim]) for dim in self.variables[name].dims
+        )
 
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,26 +64,30 @@ def point_name(config: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
     return f"{re.sub(r'[^A-Za-z0-9_.-]', '', words)[:60]}_{digest}"
 
 
-def block_size(records: int) -> int:
-    """Replicas in a chunk."""
-    return max(1, min(_LARGEST_BLOCK, _CHUNK_VALUES // records))
-
-
-def chunk_path(point: Path, variable: str, index: int, dimensions: int) -> Path:
-    """Arrays are chunked along their first dimension alone."""
-    return point / variable / ".".join(["c", str(index), *["0"] * (dimensions - 1)])
-
-
 def work_folder(point: Path) -> Path:
     """For locks and checkpoints. Inside an array, where zarr does not look for members."""
-    return point / "outcome" / ".work"
+    return point / OUTCOME / ".work"
+
+
+def metadata(node: Path) -> dict[str, Any]:
+    try:
+        found = json.loads((node / METADATA).read_bytes())
+    except (ValueError, FileNotFoundError, NotADirectoryError):
+        found = None
+    if not isinstance(found, dict) or not isinstance(found.get("attributes", {}), dict):
+        raise damage_error(node / METADATA)
+    return found
 
 
 def attributes(node: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((node / METADATA).read_bytes()).get("attributes", {}))
-    except (ValueError, AttributeError, TypeError):
-        raise StoreError(f"{node / METADATA}: is damaged; it is not zarr metadata") from None
+    return metadata(node).get("attributes", {})
+
+
+def damage_error(file: Path) -> StoreError:
+    state = "damaged" if file.exists() else "missing"
+    if file.name == METADATA:
+        return StoreError(f"{file}: is {state}")
+    return StoreError(f"{file}: this chunk is {state}; `pgjax run --config {file.parents[2]}` recomputes it")
 
 
 def require_store(root: Path) -> None:

@@ -4,51 +4,52 @@ import functools
 import json
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pgjax.errors import StoreError
 from pgjax.store import labels
 from pgjax.store.layout import FORMAT, FORMAT_KEY
 from pgjax.store.lazy import lazy_array
-
-if TYPE_CHECKING:
-    from pgjax.store.reading import StoredPoint
+from pgjax.store.stored import StoredPoint
 
 _LARGEST_GRID = 10**7
 _ABSENT = -1
 
 
-def sweep_dataset(points: Sequence["StoredPoint"]) -> xr.Dataset:
+def sweep_dataset(points: Sequence[StoredPoint]) -> xr.Dataset:
     """A point that lacks a key, as the sink lacks F, is repeated along that dimension."""
-    settings = [labels.settings(point.plan.config) for point in points]
+    taken = labels.taken(point.plan for point in points)
+    settings = [labels.settings(point.plan.config, taken) for point in points]
     values = {name: _distinct([each[name] for each in settings if name in each]) for name in _names(settings)}
     swept = _swept(settings, values)
     which = _placed(settings, {name: values[name] for name in swept})
 
     own_axes = [labels.axes(point.plan) for point in points]
-    axes = {
-        dim: functools.reduce(np.union1d, [own[dim] for own in own_axes if dim in own])
-        for dim in _names(own_axes)
-    }
+    axes = {dim: _joined([own[dim] for own in own_axes if dim in own]) for dim in _names(own_axes)}
+    indexes = {dim: pd.Index(found) for dim, found in axes.items()}
+    own_places = [{dim: indexes[dim].get_indexer(found) for dim, found in own.items()} for own in own_axes]
+    padded = (which == _ABSENT).any() or len({point.plan.replicas for point in points}) > 1
     variables = {}
-    for name, dims in {
-        name: dims for point in points for name, dims in labels.dimensions(point.plan).items()
-    }.items():
+    for name in _names([point.plan.variables for point in points]):
+        holders = [point for point in points if name in point.plan.variables]
+        dims, _, _, meaning = holders[0].plan.variables[name]
+        if any(point.plan.variables[name].dims != dims for point in holders):
+            raise StoreError(f"the points differ in the dimensions of {name}; load STORE/POINT")
         places = [
-            [np.searchsorted(axes[dim], own[dim]) for dim in dims] if set(dims) <= set(own) else None
-            for own in own_axes
+            [own[dim] for dim in dims] if name in point.plan.variables else None
+            for point, own in zip(points, own_places, strict=True)
         ]
         shape = (*which.shape, *(len(axes[dim]) for dim in dims))
-        padded = (which == _ABSENT).any() or len({point.plan.replicas for point in points}) > 1
-        dtype = np.result_type(*{point.dtype(name) for point in points}, np.float32 if padded else np.int8)
+        dtype = np.result_type(*{point.dtype(name) for point in holders}, np.float32 if padded else np.int8)
         array = lazy_array(functools.partial(_read, name, points, which, places, dtype), shape, dtype)
-        variables[name] = xr.Variable((*swept, *dims), array, labels.described(name))
+        variables[name] = xr.Variable((*swept, *dims), array, {"description": meaning})
 
-    def by_point(entries: list[Any], absent: Any) -> tuple[list[str], np.ndarray]:
-        return swept, np.array([*entries, absent])[which]
+    def by_point(entries: list[Any], absent: Any, dtype: Any = None) -> tuple[list[str], np.ndarray]:
+        return swept, np.array([*entries, absent], dtype)[which]
 
     coordinates = {
         **axes,
@@ -57,6 +58,7 @@ def sweep_dataset(points: Sequence["StoredPoint"]) -> xr.Dataset:
         "point": by_point([point.plan.name for point in points], ""),
         "time_step": by_point([point.plan.dt for point in points], np.nan),
         "replicas": by_point([point.plan.replicas for point in points], 0),
+        "facts": by_point([labels.facts(point.plan) for point in points], "", object),
     }
     attributes = {
         FORMAT_KEY: FORMAT,
@@ -68,6 +70,10 @@ def sweep_dataset(points: Sequence["StoredPoint"]) -> xr.Dataset:
 
 def _names(mappings: Sequence[dict[str, Any]]) -> list[str]:
     return list(dict.fromkeys(name for mapping in mappings for name in mapping))
+
+
+def _joined(axes: list[np.ndarray]) -> np.ndarray:
+    return axes[0] if all(np.array_equal(axis, axes[0]) for axis in axes) else np.unique(np.concatenate(axes))
 
 
 def _distinct(values: list[Any]) -> np.ndarray:
@@ -101,7 +107,7 @@ def _placed(settings: list[dict[str, Any]], values: dict[str, np.ndarray]) -> np
 
 def _read(
     name: str,
-    points: Sequence["StoredPoint"],
+    points: Sequence[StoredPoint],
     which: np.ndarray,
     places: list[list[np.ndarray] | None],
     dtype: Any,
@@ -113,13 +119,10 @@ def _read(
     for index in np.unique(cells[cells != _ABSENT]).tolist():
         if (place := places[index]) is None:
             continue
-        there = [np.flatnonzero(np.isin(positions, own)) for positions, own in zip(inner, place, strict=True)]
+        own = [pd.Index(own).get_indexer(positions) for positions, own in zip(inner, place, strict=True)]
+        there = [np.flatnonzero(positions != _ABSENT) for positions in own]
         if all(map(len, there)):
-            own = [
-                np.searchsorted(own, positions[kept])
-                for own, positions, kept in zip(place, inner, there, strict=True)
-            ]
-            values = points[index].read(name, own)
+            values = points[index].read(name, [positions[positions != _ABSENT] for positions in own])
             for cell in np.argwhere(cells == index):
                 result[tuple(cell)][np.ix_(*there)] = values
     return result

@@ -1,33 +1,28 @@
 """Writes one point. Any number of processes may do so at once, and any may be killed at any moment."""
 
 import contextlib
-import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import filelock
 import numpy as np
 import xarray as xr
-import zarr
-from jaxtyping import Bool, Float
-from zarr.codecs import Crc32cCodec, ZstdCodec
+from jaxtyping import Bool, Int, Shaped
 
-from pgjax.models.species import SPECIES
-from pgjax.store import chunks, layout
-from pgjax.store.checkpoints import Arrays, Checkpoints
+from pgjax.errors import StoreError
+from pgjax.store import checkpoints, layout, repair, structure
+from pgjax.store.arrays import Array
+from pgjax.store.blocks import Block
+from pgjax.store.checkpoints import Arrays
+from pgjax.store.frames import FrameWriter
+from pgjax.store.header import Header, write_group
 from pgjax.store.layout import Plan
-from pgjax.store.reading import StoredPoint
-from pgjax.store.variables import DENSITY, NOT_COMPUTED, VARIABLES, Replica, Variable, columns
-
-_ENCODING: dict[str, Any] = {
-    "compressors": [ZstdCodec(level=1), Crc32cCodec()],
-    "chunk_key_encoding": {"name": "default", "separator": "."},
-}
+from pgjax.store.stored import StoredPoint
+from pgjax.store.variables import OUTCOME
 
 
 class PointWriter:
-    """Zarr renames each chunk into place. A lock keeps two writers out of one chunk."""
+    """Each chunk is renamed into place. A lock keeps two writers out of one chunk."""
 
     def __init__(self, root: Path, name: str, share: str) -> None:
         """`share` names the part of the replicas that this process computes."""
@@ -35,11 +30,13 @@ class PointWriter:
         self.notes: list[str] = []
         self._work = layout.work_folder(self.path)
         self._share = share
-        self._checkpoints = Checkpoints(self._work, share)
-        self._pending: dict[int, list[Replica]] = {}
-        self._block = 1
+        self._rows: dict[str, Array] = {}
+        self._films: dict[str, FrameWriter] = {}
+        self._pending: dict[int, Block] = {}
+        self._snapshots = 0
         if not (root / layout.METADATA).exists():
-            _write_group(root, {layout.FORMAT_KEY: layout.FORMAT})
+            root.mkdir(parents=True, exist_ok=True)
+            write_group(root, {layout.FORMAT_KEY: layout.FORMAT})
         self._work.mkdir(parents=True, exist_ok=True)
         self._lock = filelock.FileLock(self._work / "write.lock")
 
@@ -53,159 +50,116 @@ class PointWriter:
         """Makes the point, or enlarges it. Returns its time step."""
         with self._lock:
             if not (self.path / layout.METADATA).exists():
-                self._create(plan)
-            attributes = layout.attributes(self.path)
-            self._block = self._array("outcome").chunks[0]
-            sizes = {"density": plan.snapshots} if plan.grid else {}
-            for name, size in (sizes | dict.fromkeys(VARIABLES, plan.replicas)).items():
-                if (array := self._array(name)).shape[0] < size:
-                    array.resize((size, *array.shape[1:]))
-            config = attributes["config"]
-            larger = {key: max(config[key], plan.config[key]) for key in ("replicas", "snapshots")}
-            if plan.config["precision"] is None and plan.replicas < config["replicas"]:
-                self._update(config=config | larger)
-            else:
-                self._update(config=config | larger | {"precision": plan.config["precision"]})
-        return attributes["dt"]
+                structure.create(self.path, plan)
+            header = Header.read(self.path)
+            arrays = {name: Array.open(self.path / name) for name in header.variables}
+            structure.enlarge(self.path, plan, header, arrays)
+        self._rows = {name: array for name, array in arrays.items() if not array.variable.has_frames}
+        self._films = {
+            name: FrameWriter(array, header.snapshot_stride)
+            for name, array in arrays.items()
+            if array.variable.has_frames
+        }
+        self._snapshots = plan.snapshots if self._films else 0
+        if header.numerics != plan.numerics:
+            self._note(
+                f"{self.path} was made by {'older' if header.numerics < plan.numerics else 'newer'} numerics "
+                f"(version {header.numerics}, and this pgjax has {plan.numerics}). Its replicas and its time "
+                "step are kept; choose another `out` to compute them all afresh"
+            )
+        return header.dt
 
     def sign(self, environment: dict[str, str]) -> None:
         with self._lock:
-            known = layout.attributes(self.path)["provenance"]
-            if environment not in known:
-                self._update(provenance=[*known, environment])
-                if known:
-                    self.notes.append("earlier replicas come from another device or other package versions")
+            header = Header.read(self.path)
+            if environment not in header.provenance:
+                header._replace(provenance=[*header.provenance, environment]).write(self.path)
+                if header.provenance:
+                    self._note("earlier replicas come from another device or other package versions")
 
     def finished(self, plan: Plan) -> Bool[np.ndarray, "replica"]:
-        """The replicas that are whole on disk. Damaged chunks are cleared, to be computed again."""
+        """The replicas that are whole on disk. Those that lost a chunk are cleared, to be computed again."""
+        self._write(list(self._pending))
         with self._lock:
-            for name in (*VARIABLES, "density", *_coordinates(plan)):
-                for chunk in chunks.damaged_in(self.path / name):
-                    self.notes.append(f"recomputed the damaged chunk {chunk}")
-                    chunk.unlink()
-            for name, values in _coordinates(plan).items():
-                if not any((self.path / name).glob("c*")):
-                    self._write_coordinate(name, values)
-            done = np.asarray(self._array("outcome")[:]) != NOT_COMPUTED
-            for index, chunk in list(chunks.expected(self.path, done, self._block)):
-                if not chunk.exists():
-                    layout.chunk_path(self.path, "outcome", index, 1).unlink(missing_ok=True)
-                    done[index * self._block : (index + 1) * self._block] = False
-        for number in range(plan.snapshots):
-            done[number] &= layout.chunk_path(self.path, "density", number, 3 + len(plan.grid)).exists()
+            done, whole, lost = repair.clear_lost(self.path, plan)
+        for chunk in lost:
+            self._note(f"recomputed the damaged chunk {chunk}")
+        done[: self._snapshots] &= whole[: self._snapshots]
+        if not done[: plan.replicas].all():
+            self._require_same_arrays(plan, not whole[: self._snapshots].all())
         return done[: plan.replicas]
 
-    def add(self, replicas: Sequence[Replica]) -> None:
-        """A whole block is written at once, and the rest by `save`."""
-        for replica in replicas:
-            block = self._pending.setdefault(index := replica.number // self._block, [])
-            block.append(replica)
-            if len(block) == self._block or replica.density is not None:
-                self._write([index])
+    def add(self, numbers: Int[np.ndarray, "replica"], columns: Arrays) -> None:
+        """Finished replicas, after all their frames. A full block is written at once, and the rest by `save`."""
+        for number in numbers[numbers < self._snapshots].tolist():
+            for film in self._films.values():
+                film.finish(number)
+        indices, rows = np.divmod(numbers, self._rows[OUTCOME].chunks[0])
+        distinct = np.unique(indices).tolist()
+        for index in distinct:
+            if index not in self._pending:
+                self._pending[index] = Block(self._rows, index)
+            which = slice(None) if len(distinct) == 1 else np.flatnonzero(indices == index)
+            self._pending[index].put(rows[which], columns, which)
+        self._write([index for index in distinct if self._pending[index].full])
 
-    def save(self, unfinished: Arrays, interrupted: bool = False) -> None:
+    def add_frames(self, name: str, number: int, first: int, frames: Shaped[np.ndarray, "frame ..."]) -> None:
+        """A part of a snapshot. `first` counts stored frames; what was given from there on is forgotten."""
+        if name in self._films:  # a point keeps the variables that it began with
+            self._films[name].add(number, first, frames)
+
+    def frames_on_disk(self, number: int) -> int:
+        """How many leading frames of an unfinished snapshot need not be given again."""
+        return min((film.on_disk(number) for film in self._films.values()), default=0)
+
+    def save(self, checkpoint: Arrays) -> None:
+        """Writes all that was added, and then the checkpoint. An empty one removes the last."""
         self._write(list(self._pending))
-        self._checkpoints.save(unfinished, interrupted)
+        for film in self._films.values():
+            film.save()
+        checkpoints.save(self._work / f"{self._share}.npz", checkpoint)
 
     def saved(self) -> list[Arrays]:
-        return self._checkpoints.load()
+        """This job's checkpoint first. Other jobs' too, since the replicas may have been split differently."""
+        paths = sorted(self._work.glob("*.npz"), key=lambda path: (path.stem != self._share, path))
+        return [arrays for arrays in map(checkpoints.load, paths) if arrays]
 
-    def fixation_times(self, replicas: int) -> Float[np.ndarray, "replica"]:
-        return np.asarray(self._array("fixation_time")[:replicas])
+    def values(self, name: str, replicas: int) -> Shaped[np.ndarray, "replica ..."]:
+        """Of the first replicas, as the Dataset has them."""
+        self._write(list(self._pending))
+        point = StoredPoint(self.path)
+        return point.read(name, list(map(np.arange, (replicas, *point.plan.shape(name)[1:]))))
 
     def dataset(self, plan: Plan) -> xr.Dataset:
         """What was asked for, although the store may hold more."""
+        self._write(list(self._pending))
         asked = {"replica": slice(plan.replicas), "snapshot": slice(plan.snapshots)}
-        return (
-            StoredPoint(self.path)
-            .dataset()
-            .isel(asked, missing_dims="ignore")
-            .assign_coords(replicas=plan.replicas)
-        )
+        whole = StoredPoint(self.path).dataset()
+        return whole.isel(asked, missing_dims="ignore").assign_coords(replicas=plan.replicas)
 
-    def _write(self, blocks: list[int]) -> None:
-        if not blocks:
-            return
-        with self._lock:
-            # Opened afresh: with an outdated length, zarr would overwrite another process's rows.
-            arrays = {name: self._array(name) for name in VARIABLES}
-            for index in blocks:
-                replicas = self._pending[index]
-                for replica in replicas:
-                    if replica.density is not None:
-                        self._write_density(replica.number, replica.density)
-                block = slice(index * self._block, (index + 1) * self._block)
-                rows = [replica.number - block.start for replica in replicas]
-                for name, values in columns(replicas, arrays["Z"].shape[1]).items():
-                    whole = len(rows) == self._block
-                    content = np.empty_like(values) if whole else np.asarray(arrays[name][block])
-                    content[rows] = values
-                    arrays[name][block] = content
-                del self._pending[index]
+    def _write(self, indices: list[int]) -> None:
+        for index in indices:
+            block = self._pending[index]
+            with self._lock:
+                block.write_results()
+                if len(filmed := (numbers := block.numbers())[numbers < self._snapshots]):
+                    Header.read(self.path).with_finished(filmed).write(self.path)
+                block.write_outcome()
+            del self._pending[index]
 
-    def _write_density(self, number: int, frames: np.ndarray) -> None:
-        array = self._array("density")
-        whole = np.full(array.shape[1:], np.nan, np.float32)
-        whole[: len(frames)] = frames
-        array[number] = whole
+    def _require_same_arrays(self, plan: Plan, with_frames: bool) -> None:
+        """Other numerics may observe other things, or on another grid."""
+        stored = StoredPoint(self.path).plan
+        for name, variable in stored.variables.items():
+            if variable.has_frames and not with_frames:
+                continue
+            alike = name in plan.variables and plan.variables[name].dims == variable.dims
+            if not alike or plan.shape(name)[1:] != stored.shape(name)[1:]:
+                raise StoreError(
+                    f"{self.path}: cannot be added to, since this pgjax would give its `{name}` another shape; "
+                    "choose another `out`"
+                )
 
-    def _array(self, name: str) -> zarr.Array:
-        # Written even if all NaN, so that a chunk which is absent is known to be lost.
-        return zarr.open_array(self.path / name, mode="r+", zarr_format=3).with_config(
-            {"write_empty_chunks": True}
-        )
-
-    def _create(self, plan: Plan) -> None:
-        coordinates = _coordinates(plan)
-        if plan.grid:
-            shape = tuple(map(len, coordinates.values()))
-            self._new(
-                "density", DENSITY._replace(dims=(*DENSITY.dims, *plan.grid)), (plan.snapshots, *shape), 1
-            )
-        for name, values in coordinates.items():
-            self._write_coordinate(name, values)
-        for name, variable in VARIABLES.items():
-            shape = (plan.replicas, len(plan.time))[: len(variable.dims)]
-            self._new(name, variable, shape, layout.block_size(len(plan.time)))
-        # Last, because this is what makes the folder a point.
-        _write_group(self.path, {"config": plan.config, "dt": plan.dt, "provenance": []})
-
-    def _write_coordinate(self, name: str, values: np.ndarray) -> None:
-        zarr.create_array(
-            self.path / name,
-            data=values,
-            chunks=values.shape,
-            dimension_names=[name],
-            overwrite=True,
-            config={"write_empty_chunks": True},
-            **_ENCODING,
-        )
-
-    def _new(self, name: str, variable: Variable, shape: tuple[int, ...], rows: int) -> None:
-        (self.path / name / layout.METADATA).unlink(missing_ok=True)  # from a creation that was killed
-        mask = {"_FillValue": variable.missing} if np.issubdtype(variable.dtype, np.integer) else {}
-        zarr.create_array(
-            self.path / name,
-            shape=shape,
-            chunks=(rows, *shape[1:]),
-            dtype=variable.dtype,
-            fill_value=variable.missing,
-            dimension_names=variable.dims,
-            attributes={"description": variable.meaning, **mask},
-            **_ENCODING,
-        )
-
-    def _update(self, **changes: Any) -> None:
-        attributes = layout.attributes(self.path)
-        if attributes | json.loads(json.dumps(changes)) != attributes:
-            zarr.open_group(self.path, mode="r+", zarr_format=3).update_attributes(changes)
-
-
-def _coordinates(plan: Plan) -> dict[str, np.ndarray]:
-    spatial = {"species": np.array(SPECIES, np.dtypes.StringDType()), **plan.grid}
-    return {"time": plan.time, **(spatial if plan.grid else {})}
-
-
-def _write_group(path: Path, attributes: dict[str, Any]) -> None:
-    with contextlib.suppress(zarr.errors.ContainsGroupError):  # another process was quicker
-        zarr.create_group(path, attributes=attributes, zarr_format=3)
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)

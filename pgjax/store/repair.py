@@ -1,0 +1,50 @@
+"""Mends a damaged point, so that a run computes only what was lost. The caller holds the point's lock."""
+
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Bool
+
+from pgjax.store import structure
+from pgjax.store.arrays import Array
+from pgjax.store.frames import FrameWriter
+from pgjax.store.header import Header
+from pgjax.store.layout import Plan
+from pgjax.store.stored import blocks_of, outcomes
+from pgjax.store.variables import NOT_COMPUTED, OUTCOME
+
+
+def clear_lost(
+    point: Path, plan: Plan
+) -> tuple[Bool[np.ndarray, "replica"], Bool[np.ndarray, "snapshot"], list[Path]]:
+    """Marks as not computed whatever lost a chunk. Returns what is finished, and the chunks that were lost."""
+    header = Header.read(point)
+    arrays = {name: Array.open(point / name) for name in header.variables}
+    marks, block = arrays[OUTCOME], arrays[OUTCOME].chunks[0]
+    lost = []
+    for name in header.axes:
+        if not (array := Array.open(point / name)).intact(0):
+            lost.append(array.chunk_path(0))
+            structure.write_coordinate(array.path, plan.coordinates[name])
+    for index in range(-(-marks.shape[0] // block)):
+        if (chunk := marks.chunk_path(index)).exists() and not marks.intact(index):
+            lost.append(chunk)
+            chunk.unlink()
+    done = outcomes(marks) != NOT_COMPUTED
+    rows = [array for array in arrays.values() if not array.variable.has_frames]
+    for index in blocks_of(done, block):
+        if chunks := [array.chunk_path(index) for array in rows if not array.intact(index)]:
+            lost += chunks
+            marks.chunk_path(index).unlink()
+            done[index * block : (index + 1) * block] = False
+    whole = header.whole(structure.snapshots_in(arrays) or 0)
+    films = [
+        FrameWriter(array, header.snapshot_stride) for array in arrays.values() if array.variable.has_frames
+    ]
+    for number in np.flatnonzero(whole).tolist():
+        if chunks := [chunk for film in films for chunk in film.lost(number)]:
+            lost += chunks if done[number : number + 1].any() else []
+            whole[number] = False
+    if not np.array_equal(whole, header.whole(len(whole))):
+        header.with_whole(whole).write(point)
+    return done, whole, lost
