@@ -24,9 +24,17 @@ class Unusable(Exception):
 
 
 def read_columns(
-    path: str, required: Sequence[str], optional: Sequence[str] = (), *, gaps_in: Sequence[str] = ()
+    path: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    gaps_in: Sequence[str] = (),
+    words_in: Sequence[str] = (),
 ) -> dict[str, np.ndarray]:
-    """The columns with these lower-case headings. Only those of `gaps_in` may have empty or NaN cells."""
+    """The columns with these lower-case headings.
+
+    Only those of `gaps_in` may have empty or NaN cells. Those of `words_in` come back as text.
+    """
     lines = plain(read_text(path, limits.TABLE_BYTES // 4)).split("\n")  # a cell outgrows its text
     start, delimiter, headings = _header(lines, required, optional)
     columns = {name: headings.index(name) for name in (*required, *optional) if name in headings}
@@ -42,13 +50,14 @@ def read_columns(
             cells[name].append(row[column] if column < len(row) else "")
     if not line_numbers:
         raise Unusable("has no rows under its headings")
+    words = {name: np.array(cells.pop(name)) for name in words_in if name in cells}
     grouping = _thousands_mark(cells, line_numbers)
 
     def number(name: str, text: str, line: int) -> float:
         absent = name in gaps_in and text.lower() in ("", "nan", "na", "#n/a")
         return math.nan if absent else _number(name, text, line, grouping)
 
-    return {
+    return words | {
         name: np.array([number(name, text, line) for text, line in zip(texts, line_numbers, strict=True)])
         for name, texts in cells.items()
     }
