@@ -1,6 +1,6 @@
 """The statistics of a shell model's amplitudes: spectrum, energy flux and structure functions."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from jaxtyping import Bool, Complex, Float
@@ -10,8 +10,6 @@ from pgjax.flows.sabra import wavenumbers
 if TYPE_CHECKING:
     import xarray as xr
 
-    from pgjax.flows.shell import Shell
-
 Trajectories = Complex[np.ndarray, "replica time shell"]
 
 _ORDERS = np.arange(1, 7)
@@ -19,18 +17,30 @@ _FORCED_SHELLS = 3  # these still feel the forcing
 _VISCOUS_SHARE = 0.05
 
 
-def dissipation(flow: "Shell", u: Trajectories) -> Float[np.ndarray, "shell"]:
+class Dynamics(Protocol):
+    """The settings of the shell model that made the amplitudes."""
+
+    shells: int
+    Delta: float
+    nu: float
+    epsilon: float
+    sabra_dt: float
+
+    def config(self) -> dict[str, Any]: ...
+
+
+def dissipation(flow: Dynamics, u: Trajectories) -> Float[np.ndarray, "shell"]:
     return flow.nu * wavenumbers(flow.shells) ** 2 * np.mean(np.abs(u) ** 2, axis=(0, 1), dtype=float)
 
 
-def flux(flow: "Shell", u: Trajectories) -> Float[np.ndarray, "shell"]:
+def flux(flow: Dynamics, u: Trajectories) -> Float[np.ndarray, "shell"]:
     """The energy that passes from each shell, and those before it, to the rest."""
     triads = np.mean(np.imag(np.conj(u[..., :-2] * u[..., 1:-1]) * u[..., 2:]), axis=(0, 1), dtype=float)
     k = wavenumbers(flow.shells)
     return 2 * k * np.pad(triads, (0, 2)) + (1 - flow.Delta) * k * np.pad(triads, 1)
 
 
-def fault(flow: "Shell", u: Trajectories) -> str | None:
+def fault(flow: Dynamics, u: Trajectories) -> str | None:
     """What keeps these amplitudes from being a stationary cascade, if anything does."""
     if not np.isfinite(u).all():
         return f"the shell model blows up: lower flow.sabra_dt={flow.sabra_dt:g} or raise flow.nu={flow.nu:g}"
@@ -43,7 +53,7 @@ def fault(flow: "Shell", u: Trajectories) -> str | None:
     return None
 
 
-def statistics(flow: "Shell", u: Trajectories, time: Float[np.ndarray, "time"]) -> "xr.Dataset":
+def statistics(flow: Dynamics, u: Trajectories, time: Float[np.ndarray, "time"]) -> "xr.Dataset":
     import xarray as xr
 
     k, moduli = wavenumbers(flow.shells), np.abs(u).astype(float)
@@ -70,7 +80,7 @@ def statistics(flow: "Shell", u: Trajectories, time: Float[np.ndarray, "time"]) 
     return xr.Dataset(variables, {**axes, "k": ("shell", k)}, flow.config())
 
 
-def _inertial_range(flow: "Shell", u: Trajectories) -> Bool[np.ndarray, "shell"]:
+def _inertial_range(flow: Dynamics, u: Trajectories) -> Bool[np.ndarray, "shell"]:
     undamped = np.cumsum(dissipation(flow, u)) < _VISCOUS_SHARE * flow.epsilon
     return undamped & (np.arange(flow.shells) >= _FORCED_SHELLS)
 
