@@ -52,7 +52,7 @@ def main(argv: list[str]) -> int:
     with progress_bar("fitting") as progress:
         result = pgjax.calibrate(
             observed,
-            targets.make_model(config),
+            targets.make_model(config),  # type: ignore[arg-type]  # calibrate checks it
             targets.make_flow(config),
             fit=tuple(options.fit.replace(",", " ").split()),
             error=error if options.error is None else options.error,

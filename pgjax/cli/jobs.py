@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pgjax.cli import targets
 from pgjax.cli.groups import Config
-from pgjax.cli.main import one_line
+from pgjax.cli.messages import one_line
 from pgjax.cli.progress import Update
 from pgjax.drivers import simulation
 from pgjax.drivers.point import Point

@@ -24,7 +24,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from pgjax.cli.groups import Config
 from pgjax.cli.jobs import Outcome, attempt, point_of
-from pgjax.cli.main import one_line
+from pgjax.cli.messages import one_line
 from pgjax.cli.overrides import written
 from pgjax.cli.progress import Update
 from pgjax.drivers import simulation

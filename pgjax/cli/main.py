@@ -11,6 +11,7 @@ from typing import Any
 
 import pgjax
 from pgjax.cli import interrupts
+from pgjax.cli.messages import one_line
 from pgjax.errors import PgjaxError, SettingError
 
 # Each is a module of this package with `main(argv) -> int`, imported only when it is asked for.
@@ -47,11 +48,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"pgjax: {one_line(error)}", file=sys.stderr)
         return 2 if isinstance(error, SettingError) else 1
-
-
-def one_line(error: BaseException) -> str:
-    kind = "" if isinstance(error, PgjaxError | OSError | Warning) else f"{type(error).__name__}: "
-    return kind + " ".join(line.strip() for line in str(error).splitlines())
 
 
 def _dispatch(argv: list[str]) -> int:

@@ -12,7 +12,7 @@ from typing import Any
 
 from pgjax.cli import groups
 from pgjax.cli.groups import Config
-from pgjax.cli.main import one_line
+from pgjax.cli.messages import one_line
 from pgjax.errors import PgjaxError, SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.custom import Custom

@@ -47,4 +47,5 @@ def test_an_installed_pgjax_runs_a_sweep(sources, tmp_path, version, source):
     run(pgjax, "run", "experiment=sink", "flow.k=0.5,1", "N=50", "replicas=12", "out=a.zarr", cwd=tmp_path)
     rows = json.loads(run(pgjax, "summary", "a.zarr", "--json", cwd=tmp_path))
     assert [(row["k"], row["computed"]) for row in rows] == [(0.5, 12), (1, 12)]
+    assert list(tmp_path.glob("env/lib/*/site-packages/pgjax/py.typed"))
     shutil.rmtree(tmp_path / "env")
