@@ -1,37 +1,39 @@
 """What a value may be, and the message if it is not."""
 
 import difflib
-import math
-import numbers
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any
 
-import numpy as np
-
 from pgjax.errors import SettingError
+from pgjax.settings import limits, values
 
 Check = Callable[[Any], Any]
 """Returns the value in its canonical type, or raises ValueError with what is allowed."""
 
 
-def real(low: float = -1e12, high: float = 1e12, *, above: bool = False) -> Check:
+def real(low: float = -limits.MAGNITUDE, high: float = limits.MAGNITUDE, *, above: bool = False) -> Check:
+    """Leave `high` alone for a quantity that has a unit, since no unit is special."""
     allowed = f"a number {'above' if above else 'from'} {low:g}{', up' if above else ''} to {high:g}"
 
     def check(value: Any) -> float:
-        value = _scalar(value)
-        if not _is_number(value) or not low <= value <= high or (above and value == low):
+        value = _rounded(_number(value, allowed))
+        if not low <= value <= high or (above and value == low):
             raise ValueError(allowed)
-        # 0.1 + 0.2, a float32 0.3 and -0.0 must name the same points as 0.3 and 0.
-        return float(f"{value:.14g}") + 0.0
+        return value
 
     return check
 
 
 def whole(low: int, high: int) -> Check:
+    allowed = f"a whole number from {low:,} to {high:,}"
+
     def check(value: Any) -> int:
-        value = _scalar(value)
-        if not _is_number(value) or not low <= value <= high or value != math.floor(value):
-            raise ValueError(f"a whole number from {low:,} to {high:,}")
+        value = _number(value, allowed)
+        if isinstance(value, float) and abs(value) < 1e12:
+            value = _rounded(value)
+        if not low <= value <= high or value % 1:
+            raise ValueError(allowed)
         return int(value)
 
     return check
@@ -39,17 +41,50 @@ def whole(low: int, high: int) -> Check:
 
 def one_of(*words: str) -> Check:
     def check(value: Any) -> str:
-        if not isinstance(value, str) or value.lower() not in words:
+        word = "none" if value is None else values.word(value)
+        if word is None or word not in words:
             raise ValueError("one of " + ", ".join(words))
-        return value.lower()
+        return word
 
     return check
 
 
 def flag(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError("true or false")
-    return bool(value)
+    if (word := values.word(value)) in values.TRUTH:
+        return values.TRUTH[word]
+    try:
+        value = values.single(value)
+        return value if isinstance(value, bool) else bool(whole(0, 1)(value))
+    except ValueError:
+        raise ValueError("true or false") from None
+
+
+def path(value: Any) -> str:
+    """Letter for letter."""
+    try:
+        text = os.fsdecode(values.single(value))
+    except (TypeError, ValueError):
+        text = ""
+    if not text.strip() or "\0" in text:
+        raise ValueError("a path")
+    return text
+
+
+def several(entry: Check) -> Check:
+    """A list, tuple or array, as a tuple. `several(several(real()))` checks a table."""
+
+    def check(value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str | bytes | Mapping | Set):  # these iterate, but not over values in order
+            raise ValueError(
+                f"a list, not {'text' if isinstance(value, str) else 'a ' + type(value).__name__}"
+            )
+        try:
+            entries = list(value.to_numpy() if hasattr(value, "columns") else value)
+        except TypeError:
+            raise ValueError("a list") from None
+        return tuple(entry(each) for each in entries)
+
+    return check
 
 
 def or_auto(check: Check) -> Check:
@@ -62,27 +97,30 @@ def or_none(check: Check) -> Check:
 
 def _or_word(check: Check, word: str | None) -> Check:
     def either(value: Any) -> Any:
-        if value is None or (isinstance(value, str) and value.lower() == word):
+        if value is None or (word and values.word(value) == word):
             return word
         try:
             return check(value)
         except SettingError:
             raise
         except ValueError as allowed:
+            if values.word(value) in ("none", "null"):  # only now, since a file may be called None
+                return word
             raise ValueError(f"{word or 'null'} or {allowed}") from None
 
     return either
 
 
-def _scalar(value: Any) -> Any:
-    if getattr(value, "shape", None) != ():
-        return value
-    array = np.asarray(value)
-    return float(str(array)) if array.dtype == np.float32 else array.item()
+def _number(value: Any, allowed: str) -> int | float:
+    try:
+        return values.number(value)
+    except values.WrongKind as kind:
+        raise ValueError(f"{allowed}, not {kind}") from None
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+def _rounded(value: float) -> float:
+    """0.1 + 0.2 and -0.0 must name the same points as 0.3 and 0."""
+    return float(f"{value:.14g}") + 0.0
 
 
 def checked(key: str, value: Any, check: Check) -> Any:

@@ -1,5 +1,9 @@
-"""Ceilings on a request, set above any real use so that a slip of the keyboard fails at once."""
+"""Ceilings on a request, set above any real use so that a slip of the keyboard fails at once.
 
+Each counts things or bytes. A length, a time or a rate is bounded only by MAGNITUDE, whatever its unit.
+"""
+
+MAGNITUDE = 1e30  # float32 ends at 3e38
 PARTICLES = 10**7
 SLOTS = 2**27  # below the 2²⁸ counters of a random stream
 CELLS = 2**26

@@ -5,21 +5,20 @@ from typing import Any, ClassVar
 
 from pgjax.errors import SettingError
 from pgjax.settings import limits
-from pgjax.settings.checks import flag, one_of, or_auto, or_none, real, whole
+from pgjax.settings.checks import flag, or_auto, or_none, path, real, whole
 from pgjax.settings.fields import Settings, setting
+from pgjax.settings.values import word
 
 
 def _devices(value: Any) -> int | str:
     try:
-        return one_of("cpu", "gpu")(value) if isinstance(value, str) else whole(1, limits.DEVICES)(value)
+        return kind if (kind := word(value)) in ("cpu", "gpu") else whole(1, limits.DEVICES)(value)
     except ValueError:
         raise ValueError(f"cpu, gpu or a count from 1 to {limits.DEVICES:,}") from None
 
 
 def _path(value: Any) -> str:
-    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
-        raise ValueError("a path")
-    return os.path.expanduser(value)
+    return os.path.expanduser(path(value))
 
 
 class Request(Settings):
