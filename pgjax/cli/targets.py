@@ -8,6 +8,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from pgjax.cli import groups
@@ -16,6 +17,8 @@ from pgjax.cli.messages import one_line
 from pgjax.errors import PgjaxError, SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.custom import Custom
+from pgjax.flows.sampled import AsRecorded
+from pgjax.inputs.containers import is_zarr
 from pgjax.models.base import Model
 from pgjax.settings.checks import suggestion
 from pgjax.settings.fields import Settings
@@ -73,15 +76,19 @@ def make_model(config: Config) -> Model:
 
 
 def make_flow(config: Config) -> Flow:
-    flow = flow_of(json.dumps({key: value for key, value in config.items() if key.startswith("flow.")}))
-    recorded = config.get("flow.digest")
-    if recorded is not None and flow.config().get("flow.digest") != str(recorded):
-        source = config.get("flow.path", config["flow._target_"])
-        raise SettingError(
-            f"flow.digest={recorded}: {source} has changed since this was recorded; "
-            "add flow.digest=null to run it as it is now"
-        )
-    return flow
+    keys = {key: value for key, value in config.items() if key.startswith("flow.")}
+    flow = flow_of(json.dumps(keys), _state_of(keys.get("flow.path")))
+    recorded = keys.get("flow.digest")
+    if recorded is None or flow.config().get("flow.digest") == str(recorded):
+        return flow
+    if as_recorded := AsRecorded.matching(flow, keys):
+        return as_recorded
+    source = keys.get("flow.path", keys["flow._target_"])
+    upgrade = ", or another version of JAX traces it differently" * str(recorded).startswith("traced")
+    raise SettingError(
+        f"flow.digest={recorded}: {source} has changed since this was recorded{upgrade}; "
+        "add flow.digest=null to run it as it is now"
+    )
 
 
 def values_for(settings: type[Settings], config: Config) -> dict[str, Any]:
@@ -113,9 +120,21 @@ def catalogue(part: str) -> dict[str, dict[str, dataclasses.Field[Any]]]:
 
 
 @functools.lru_cache(maxsize=16)
-def flow_of(keys: str) -> Flow:
-    """Points with the same flow share it, so that a sweep reads a file once."""
+def flow_of(keys: str, state_of_file: tuple[Any, ...]) -> Flow:
+    """Points with the same flow share it, so that a sweep reads a file once, unless the file changes."""
     return _make("flow", json.loads(keys))
+
+
+def _state_of(path: Any) -> tuple[Any, ...]:
+    """Of a file, or of every file in a folder."""
+    if not isinstance(path, str):
+        return ()
+    try:
+        top = Path(path).expanduser()
+        found = [each.stat() for each in (top, *(top.rglob("*") if is_zarr(str(top)) else ()))]
+    except (OSError, ValueError, RuntimeError):  # the flow itself says what is wrong
+        return ()
+    return tuple((each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in found)
 
 
 def _make(part: str, config: Config) -> Any:

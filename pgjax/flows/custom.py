@@ -1,21 +1,28 @@
 """A user's function as a flow."""
 
+import contextlib
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
 
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow, Positions, Time
+from pgjax.flows.tracing import Parameters
 from pgjax.settings.checks import checked, real
+
+_BELOW_ONE = float(np.nextafter(np.float32(1), np.float32(0)))
+_RESERVED = ("function", "name", "digest", "_target_")  # a flow's own keys
 
 
 class Custom(Flow):
     """v = function(x, t, **parameters) on the periodic unit interval.
 
     The function is written in JAX, for an array of positions and one time. The parameters are
-    numbers. They are traced, so a sweep over them compiles once.
+    numbers, and include its numeric defaults. They are traced, so a sweep over them compiles once.
     """
 
     function: Callable[..., Positions] = eqx.field(static=True)
@@ -24,15 +31,39 @@ class Custom(Flow):
     def __init__(self, function: Callable[..., Positions], **parameters: float) -> None:
         try:
             inspect.signature(function).bind("x", "t", **parameters)
-        except TypeError as error:
+        except (TypeError, ValueError) as error:
             name = getattr(function, "__name__", function)
             raise SettingError(f"flow: cannot call {name} with x, t and {parameters}: {error}") from None
         self.function = function
-        self.parameters = {name: checked(f"flow.{name}", value, real()) for name, value in parameters.items()}
+        defaults, given = _numeric_defaults(function), {}
+        for name, value in parameters.items():
+            is_switch = isinstance(value, bool) and name not in defaults
+            given[name] = value if is_switch else checked(f"flow.{name}", value, real())
+        self.parameters = given | {name: value for name, value in defaults.items() if name not in given}
 
     def velocity(self, x: Positions, t: Time) -> Positions:
-        return self.function(x - x // 1, t, **self.parameters)
+        return self.function(jnp.minimum(x - x // 1, _BELOW_ONE), t, **self.parameters)
+
+    def _runs_user_code(self) -> bool:
+        return True
 
     def _recipe(self) -> tuple[Any, dict[str, Any]]:
         named = hasattr(self.function, "__qualname__")
         return self.function if named else type(self.function), self.parameters
+
+    def _parameters(self) -> Parameters:
+        return self.parameters if type(self) is Custom else super()._parameters()
+
+    def _formula(self, x: Positions, t: Time, parameters: Parameters) -> Positions:
+        if type(self) is Custom:
+            return self.function(x, t, **parameters)
+        return super()._formula(x, t, parameters)
+
+
+def _numeric_defaults(function: Callable[..., Any]) -> dict[str, float]:
+    defaults = {}
+    for each in list(inspect.signature(function).parameters.values())[2:]:
+        if each.kind != each.POSITIONAL_ONLY and each.name not in _RESERVED:
+            with contextlib.suppress(ValueError):  # any other default stays a constant of the function
+                defaults[each.name] = real()(each.default)
+    return defaults

@@ -15,7 +15,7 @@ class Sine(Flow):
 
     name: ClassVar[str] = "sine"
     steady: ClassVar[bool] = True
-    F: float = setting(0.05, real(-1e6, 1e6), "amplitude")
+    F: float = setting(0.05, real(), "amplitude")
 
     def velocity(self, x: Positions, t: Time) -> Positions:
         return self.F * sin_turns(x)

@@ -3,12 +3,18 @@
 import math
 from typing import ClassVar
 
+import numpy as np
+
+from pgjax.errors import SettingError
+from pgjax.flows import survey
 from pgjax.flows.base import Flow, Positions, Scales, Spread, Time
+from pgjax.flows.user import Traced
 from pgjax.geometry.domain import Axis, Domain
 from pgjax.settings.checks import real
 from pgjax.settings.fields import setting
 
 _E_FOLDINGS = 35  # of the density, between the population and the edge
+_FARTHEST = 1000  # times what the population would reach without a flow
 
 
 class Sink(Flow):
@@ -16,7 +22,7 @@ class Sink(Flow):
 
     name: ClassVar[str] = "sink"
     steady: ClassVar[bool] = True
-    k: float = setting(0.075, real(0, 1e6), "strain rate")
+    k: float = setting(0.075, real(0), "strain rate")
 
     def velocity(self, x: Positions, t: Time) -> Positions:
         return -self.k * x
@@ -25,7 +31,9 @@ class Sink(Flow):
         """A box so wide that nothing reaches its edge."""
         D, speed, t_max, margin = spread
         reach = 0.5 + speed * t_max + math.sqrt(4 * _E_FOLDINGS * D * t_max)
-        if self.k > 0:
+        if type(self).velocity is not Sink.velocity:
+            reach = self._measured_reach(spread, reach) if t_max else reach
+        elif self.k > 0:
             # The flow stalls a front. Beyond it, density falls faster than exp(−kx²/4D).
             stall = max(0.5, speed / self.k)
             reach = min(reach, math.sqrt(stall**2 + 4 * _E_FOLDINGS * D / self.k))
@@ -34,3 +42,24 @@ class Sink(Flow):
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
         return Scales(speed=self.k * domain.x.length / 2, strain=self.k)
+
+    def convergence(self) -> float | None:
+        return 0.0
+
+    def _measured_reach(self, spread: Spread, unhindered: float) -> float:
+        """The same rule for a subclass's own v, from its weakest inward speed at each distance."""
+        field = Traced.of(self._formula, self._parameters(), Axis(edges="unbounded"))
+        distance, times = np.geomspace(0.5, _FARTHEST * unhindered, 4096), survey.survey_times(spread.t_max)
+        reach = 0.5
+        for side in (-1, 1):
+            weakest = (-side * survey.values(field, side * distance, times)).min(axis=0)
+            lost = gained = 0.0  # of the density's exponent, times D; and of distance, by being carried out
+            for near, far, speed in zip(distance, distance[1:], weakest, strict=False):
+                gained = max(gained, -speed * spread.t_max)
+                lost = lost + speed * (far - near) / 2 if speed >= spread.front_speed else 0.0
+                if lost > _E_FOLDINGS * spread.diffusivity or far > unhindered + gained:
+                    reach = max(reach, far)
+                    break
+            else:
+                raise SettingError(f"flow: {type(self).__name__} carries the population away without bound")
+        return reach

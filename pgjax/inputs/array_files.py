@@ -1,38 +1,34 @@
-"""Opens a user's NetCDF or zarr file by what it holds, whatever its name."""
+"""The one reader of users' NetCDF and zarr files."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from typing import Any
 
 import xarray as xr
 
+from pgjax.errors import PgjaxError
+from pgjax.inputs.containers import holds_arrays, located
+from pgjax.inputs.masking import decoded
 from pgjax.inputs.spreadsheet import Unusable
 
-_ENGINES = {b"CDF\1": "scipy", b"CDF\2": "scipy", b"\x89HDF": "h5netcdf"}
-
-
-def holds_arrays(path: str) -> bool:
-    return _engine(path) is not None
+__all__ = ["holds_arrays", "opened_arrays"]
 
 
 @contextlib.contextmanager
 def opened_arrays(path: str) -> Iterator[xr.Dataset]:
-    """Lazy, and with times left as the numbers that the file holds."""
-    engine = _engine(path)
-    options: dict[str, Any] = {"consolidated": False} if engine == "zarr" else {}
+    """Lazy, unpacked, and NaN where missing. Times are left as the numbers that the file holds."""
+    as_stored: dict[str, Any] = {
+        "mask_and_scale": False,
+        "decode_times": False,
+        "decode_timedelta": False,
+        "cache": False,
+    }
     try:
-        with xr.open_dataset(path, engine=engine, decode_times=False, **options) as data:
-            yield data
-    except Unusable:
+        with located(path) as (source, options), xr.open_dataset(source, **options | as_stored) as stored:
+            variables = {name: decoded(str(name), variable) for name, variable in stored.variables.items()}
+            yield xr.Dataset(variables, attrs=stored.attrs).set_coords(list(stored.coords))
+    except (Unusable, PgjaxError):
         raise
-    except Exception as error:  # each engine has its own ways to fail on a damaged file
-        cause = str(error).partition("\n")[0]
-        raise Unusable(f"cannot be read as {'zarr' if engine == 'zarr' else 'NetCDF'}: {cause}") from error
-
-
-def _engine(path: str) -> str | None:
-    if os.path.isdir(path):
-        return "zarr"
-    with open(path, "rb") as file:
-        return _ENGINES.get(file.read(4))
+    except Exception as error:  # each library has its own ways to fail on a damaged file
+        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise Unusable(f"cannot be read as NetCDF or zarr, and may be truncated: {cause}") from error

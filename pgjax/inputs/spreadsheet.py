@@ -5,6 +5,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pgjax.settings import limits
 
 _DELIMITERS = ";\t,| "
 _TITLE_LINES = 200
-_HEADING = re.compile(r"[#%\s\"']*(\w+)\s*(?:[(\[].*[)\]]|/.+)?[\s\"']*")  # a unit may follow
+_HEADING = re.compile(r"[#%\s\"']*(\w+)\s*(?:[(\[](.*)[)\]]|/(.+?))?[\s\"']*")  # a unit may follow
 _SYNONYMS = {"time": "t", "position": "x", "velocity": "v"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^{mark}\d]\d*)?") for mark in ".,"}
@@ -23,20 +24,34 @@ class Unusable(Exception):
     """What is wrong with a file, without its name."""
 
 
+class Table(NamedTuple):
+    columns: dict[str, np.ndarray]
+    units: dict[str, str]
+    """Of the columns that state one."""
+    headings: list[str]
+    """Of all the file's columns."""
+
+
 def read_columns(
+    path: str, required: Sequence[str], optional: Sequence[str] = (), **kinds: Sequence[str]
+) -> dict[str, np.ndarray]:
+    return read_table(path, required, optional, **kinds).columns
+
+
+def read_table(
     path: str,
     required: Sequence[str],
     optional: Sequence[str] = (),
     *,
     gaps_in: Sequence[str] = (),
     words_in: Sequence[str] = (),
-) -> dict[str, np.ndarray]:
+) -> Table:
     """The columns with these lower-case headings.
 
     Only those of `gaps_in` may have empty or NaN cells. Those of `words_in` come back as text.
     """
     lines = plain(read_text(path, limits.TABLE_BYTES // 4)).split("\n")  # a cell outgrows its text
-    start, delimiter, headings = _header(lines, required, optional)
+    start, delimiter, headings, units = _header(lines, required, optional)
     columns = {name: headings.index(name) for name in (*required, *optional) if name in headings}
     line_numbers, cells = [], {name: list[str]() for name in columns}
     for line, row in _rows(lines, start + 1, delimiter):
@@ -44,7 +59,8 @@ def read_columns(
             advice = "; with decimal commas, separate the columns by semicolons" * (delimiter == ",")
             raise Unusable(f"line {line} has {len(row)} cells under {len(headings)} headings{advice}")
         if line == start + 2 and not re.search(r"(^| )[-+.,]*\d|nan|inf", " ".join(row), re.IGNORECASE):
-            continue  # a row of units
+            units = [cell.strip("()[]") for cell in row]
+            continue
         line_numbers.append(line)
         for name, column in columns.items():
             cells[name].append(row[column] if column < len(row) else "")
@@ -57,23 +73,33 @@ def read_columns(
         absent = name in gaps_in and text.lower() in ("", "nan", "na", "#n/a")
         return math.nan if absent else _number(name, text, line, grouping)
 
-    return words | {
+    numbers = {
         name: np.array([number(name, text, line) for text, line in zip(texts, line_numbers, strict=True)])
         for name, texts in cells.items()
     }
+    stated = {name: unit for name, unit in zip(headings, units, strict=False) if unit and name in columns}
+    return Table(words | numbers, stated, headings)
 
 
-def _header(lines: list[str], required: Sequence[str], optional: Sequence[str]) -> tuple[int, str, list[str]]:
-    """The line that names the columns, the delimiter, and each column's name."""
+def _header(
+    lines: list[str], required: Sequence[str], optional: Sequence[str]
+) -> tuple[int, str, list[str], list[str]]:
+    """The line that names the columns, the delimiter, and each column's name and unit."""
     for index, delimiter in itertools.product(range(min(len(lines), _TITLE_LINES)), _DELIMITERS):
         for _, row in _rows([lines[index].lstrip("#% ")], 0, delimiter):
-            names = [match[1].lower() if (match := _HEADING.fullmatch(cell)) else "" for cell in row]
+            matches = [_HEADING.fullmatch(cell) for cell in row]
+            names = [match[1].lower() if match else "" for match in matches]
             names = [name if _SYNONYMS.get(name) in names else _SYNONYMS.get(name, name) for name in names]
             # A title such as "v against x" is not followed by numbers.
             if set(required) <= set(names) and (delimiter != " " or _numbers_follow(lines, index)):
                 if repeated := [name for name in (*required, *optional) if names.count(name) > 1]:
                     raise Unusable(f"line {index + 1} has two columns named {repeated[0]}")
-                return index, delimiter, names
+                return (
+                    index,
+                    delimiter,
+                    names,
+                    [(match and (match[2] or match[3])) or "" for match in matches],
+                )
     first = next((line.strip()[:60] for line in lines if line.strip()), None)
     found = "is empty" if first is None else f"starts with {first!r}"
     raise Unusable(f"needs a row that names the columns {' and '.join(required)}, and {found}")

@@ -34,6 +34,8 @@ def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
         raise SettingError(f"{path}: larger than the limit of {limits.size_text(max_bytes)}")
     if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
         raise SettingError(f"{path}: is an office document or an archive; save it as plain text or CSV")
+    if raw.startswith((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")):
+        raise SettingError(f"{path}: is compressed; unpack it first")
     text = _decode(raw).replace("\ufeff", "").rstrip("\x1a\0")
     if re.search("[\0-\x08]", text):
         raise SettingError(f"{path}: is not a text file")

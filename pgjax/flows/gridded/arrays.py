@@ -1,38 +1,96 @@
-"""Finds v among the variables of a NetCDF or zarr file."""
-
-from collections.abc import Hashable, Iterable
+"""Finds the velocity along a line among the variables of a NetCDF or zarr file."""
 
 import numpy as np
 import xarray as xr
 
+from pgjax.flows.gridded.reading import Reading
 from pgjax.flows.gridded.samples import Samples
+from pgjax.inputs import conventions
+from pgjax.inputs.conventions import Direction
 from pgjax.inputs.spreadsheet import Unusable
 from pgjax.settings import limits
+from pgjax.settings.checks import suggestion
+
+_ONE_LINE = "keep one of them"
 
 
-def samples_of(data: xr.Dataset) -> Samples:
-    x, t = _named(data.variables, "x"), _named(data.variables, "t", "time")
-    others = [name for name in data.data_vars if name not in (x, t)]
-    v = _named(others, "v") or (others[0] if len(others) == 1 else None)
-    if v is None or x is None:
-        raise Unusable(f"needs variables v and x, and has {', '.join(map(str, data.variables)) or 'none'}")
-    if 8 * data[v].size > limits.TABLE_BYTES:
-        size, limit = limits.size_text(8 * data[v].size), limits.size_text(limits.TABLE_BYTES)
-        raise Unusable(f"{v} takes {size}, and the limit is {limit}")
-    if data[x].ndim == 1 and data[x].dims == data[v].dims and t is not None and data[t].dims == data[v].dims:
-        return Samples.of_rows(*(_numbers(data[name]) for name in (x, t, v)))
-    field = data[v].squeeze()
-    axes = [name for name in (t, x) if name is not None and set(data[name].dims) & set(field.dims)]
-    dims = [dim for name in axes for dim in data[name].dims]
-    if x not in axes or len(dims) != len(axes) or set(dims) != set(field.dims):
-        found = ", ".join(map(str, data[v].dims))
-        raise Unusable(f"{v} has dimensions ({found}), and must have a coordinate x, or x and t")
-    times = _numbers(data[t]) if t in axes else np.zeros(1)
-    return Samples.of_grid(_numbers(data[x]), times, _numbers(field.transpose(*dims)).reshape(len(times), -1))
+def reading_of(data: xr.Dataset, chosen: str | None) -> Reading:
+    """`chosen` names the velocity, if the user has."""
+    lines: tuple[Direction, ...] = ("X", "Y")
+    along = next((each for each in lines if conventions.coordinates(data, each, data.dims)), None)
+    listed = ", ".join(map(str, data.variables)) or "none"
+    if chosen is not None and chosen not in data.variables:
+        raise Unusable(f"has no variable flow.u={chosen}; {suggestion(chosen, map(str, data.data_vars))}")
+    if along is None or not (found := [chosen] if chosen else _velocities(data, along)):
+        advice = "; flow.u names the velocity" if along else ""
+        raise Unusable(f"needs variables v and x, with two or more values of x, and has {listed}{advice}")
+    v = data[conventions.only(found, "the velocity along x", "choose one with flow.u")]
+    if 8 * v.size > limits.TABLE_BYTES:
+        size, limit = limits.size_text(8 * v.size), limits.size_text(limits.TABLE_BYTES)
+        raise Unusable(f"{v.name} takes {size}, and the limit is {limit}")
+    places, times = (conventions.coordinates(data, axis, v.dims) for axis in (along, "T"))
+    x = data[conventions.only(places, "x", _ONE_LINE)] if places else None
+    t = data[conventions.only(times, "the time", _ONE_LINE)] if times else None
+    roles = {role: array for role, array in (("x", x), ("t", t), ("v", v)) if array is not None}
+    return Reading(
+        samples=_samples(x, t, v),
+        names={role: str(array.name) for role, array in roles.items()},
+        units={role: unit for role, array in roles.items() if (unit := conventions.units_of(array))},
+        calendar="standard" if t is None else str(t.attrs.get("calendar", "standard")),
+        doubt=None if chosen else _doubt(data, v, along),
+    )
 
 
-def _named(names: Iterable[Hashable], *wanted: str) -> Hashable | None:
-    return next((name for name in names if str(name).lower() in wanted), None)
+def _velocities(data: xr.Dataset, along: Direction) -> list[str]:
+    """A current that the conventions know, else pgjax's own name, else whatever else could be one."""
+    axes = [name for axis in (along, "T") for name in conventions.coordinates(data, axis, data.dims)]
+    bounds = [each.attrs.get("bounds") for each in data.variables.values()]
+    rest = {
+        str(name): each
+        for name, each in data.data_vars.items()
+        if each.size > 1 and name not in (*axes, *bounds) and conventions.may_be_velocity(each)
+    }
+    own = [name for name in rest if name.lower() in ("v", "velocity")]
+    return (
+        conventions.currents(data, along)
+        or [name for name in own if name.lower() == "v" and conventions.direction_of(rest[name]) is None]
+        or [name for name in rest if conventions.direction_of(rest[name]) == along]
+        or own
+        or list(rest)
+    )
+
+
+def _doubt(data: xr.Dataset, v: xr.DataArray, along: Direction) -> str | None:
+    if conventions.direction_of(v) not in (along, None):
+        return (
+            f"{v.name} is {conventions.standard_name(v)}, which points across the line, but is taken along it"
+        )
+    across = [
+        name
+        for name in data.data_vars
+        if str(name).lower() == "v" and not conventions.direction_of(data[name])
+    ]
+    if across and v.name not in across:
+        return f"{v.name} is taken as the velocity along x, and {across[0]} is left out"
+    return None
+
+
+def _samples(x: xr.DataArray | None, t: xr.DataArray | None, v: xr.DataArray) -> Samples:
+    if x is not None and t is not None and v.ndim == 1:
+        return Samples.of_rows(*map(_numbers, (x, t, v)))
+    field = v.squeeze()
+    dims = [dim for axis in (t, x) if axis is not None for dim in axis.squeeze().dims]
+    if (
+        x is None
+        or len(dims) != 1 + (t is not None)
+        or set(dims) != set(field.dims)
+        or len(dims) != field.ndim
+    ):
+        found = ", ".join(map(str, v.dims))
+        raise Unusable(f"{v.name} has dimensions ({found}), and must have a coordinate x, or x and t")
+    times = np.zeros(1) if t is None else _numbers(t).ravel()
+    values = _numbers(field).transpose([field.dims.index(dim) for dim in dims])
+    return Samples.of_grid(_numbers(x).ravel(), times, values.reshape(len(times), -1))
 
 
 def _numbers(array: xr.DataArray) -> np.ndarray:

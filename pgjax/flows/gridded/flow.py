@@ -1,26 +1,28 @@
 """The settings of a tabulated flow."""
 
 import dataclasses
+import functools
 import hashlib
 import os
+import warnings
 from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
 
 from pgjax.errors import SettingError
+from pgjax.flows import scales
 from pgjax.flows.base import Flow, Positions, Scales, Spread, Time
 from pgjax.flows.gridded import layout
-from pgjax.flows.gridded.arrays import samples_of
+from pgjax.flows.gridded.arrays import reading_of
 from pgjax.flows.gridded.lookup import Lookup
+from pgjax.flows.gridded.reading import TIME_UNITS, Reading
 from pgjax.flows.gridded.samples import Samples
 from pgjax.geometry.domain import Axis, Domain
 from pgjax.inputs.array_files import holds_arrays, opened_arrays
-from pgjax.inputs.spreadsheet import Unusable, read_columns
+from pgjax.inputs.spreadsheet import Unusable, read_table
 from pgjax.settings.checks import one_of, or_auto, real
 from pgjax.settings.fields import setting
-
-_FASTEST = 1e6
 
 
 def _file(value: Any) -> str:
@@ -29,11 +31,17 @@ def _file(value: Any) -> str:
     return os.fspath(value)
 
 
+def _variable(value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise ValueError("the name of a variable")
+    return value
+
+
 @dataclasses.dataclass(frozen=True)
 class _Loaded:
     digest: str
     axis: Axis
-    scales: Scales
+    units: dict[str, str] = dataclasses.field(compare=False)
     lookup: Lookup = dataclasses.field(compare=False)
 
 
@@ -51,6 +59,13 @@ class Gridded(Flow):
     period: float | str = setting(
         "auto", or_auto(real(0, above=True)), "length of a periodic domain; auto reads it off x", static=True
     )
+    u: str = setting("auto", or_auto(_variable), "the file's variable for the velocity along x", static=True)
+    time_unit: str = setting(
+        "auto",
+        or_auto(one_of(*TIME_UNITS)),
+        "converts t to seconds, minutes, hours or days; auto keeps the file's",
+        static=True,
+    )
     _loaded: _Loaded = eqx.field(init=False, repr=False, static=True)
 
     def _check_fields(self) -> None:
@@ -59,18 +74,33 @@ class Gridded(Flow):
         if walls and period:
             raise SettingError(f"flow.period={period:g}: has no effect with flow.boundary=walls")
         try:
-            samples = _read(os.path.expanduser(self.path))
-            if np.abs(samples.v).max() > _FASTEST:
-                raise Unusable(f"|v| reaches {np.abs(samples.v).max():g}, and the limit is {_FASTEST:g}")
+            reading = _read(os.path.expanduser(self.path), _given(self.u)).with_time_in(
+                _given(self.time_unit)
+            )
+            reading.require_finite_in_32_bits()
+            samples = reading.samples
             axis, samples = layout.between_walls(samples) if walls else layout.periodic(samples, period)
             table = layout.even_table(samples, axis)
         except (Unusable, OSError) as cause:
             raise SettingError(
                 f"flow.path={self.path}: {getattr(cause, 'strerror', None) or cause}"
             ) from None
+        for remark in reading.remarks():
+            warnings.warn(f"flow.path={self.path}: {remark}", stacklevel=1)
         times = samples.t - samples.t[0]
         lookup = Lookup(table, times, axis.left, 1 / axis.length, wraps=float(not walls))
-        self._loaded = _Loaded(_digest(samples), axis, _scales(table, times, axis), lookup)
+        # A stored point of these numbers without a period in its digest was run with a period of 1.
+        not_one = (
+            not (walls or period) and axis.length != 1 and layout.nearly_fills_unit_length(reading.samples.x)
+        )
+        self._loaded = _Loaded(
+            _digest(samples, axis.length if not_one else None), axis, reading.units, lookup
+        )
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of x, t and v, as far as the file states them."""
+        return dict(self._loaded.units)
 
     @property
     def steady(self) -> bool:  # type: ignore[override]
@@ -92,32 +122,63 @@ class Gridded(Flow):
         return self._loaded.lookup
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
-        return self._loaded.scales
+        return _scales(self._loaded, t_max)
+
+    def convergence(self) -> float | None:
+        axis, v = self._loaded.axis, self._loaded.lookup.table[0].astype(float)
+        inward, outward = np.flatnonzero(v > 0), np.flatnonzero(v < 0)
+        if not (self.steady and axis.walls and len(inward) and len(outward)) or inward[-1] > outward[0]:
+            return None
+        last, first = inward[-1], outward[0]
+        node = last + v[last] / (v[last] - v[first]) if first == last + 1 else (last + first) / 2
+        return float(axis.left + axis.length * node / (len(v) - 1))
 
     def config(self) -> dict[str, Any]:
-        return super().config() | {"flow.digest": self._loaded.digest}
+        unset = [f"flow.{name}" for name in ("u", "time_unit") if getattr(self, name) == "auto"]
+        keys = {key: value for key, value in super().config().items() if key not in unset}
+        return keys | {"flow.digest": keys.get("flow.digest", self._loaded.digest)}
 
 
-def _read(path: str) -> Samples:
+def _given(value: str) -> str | None:
+    return None if value == "auto" else value
+
+
+def _read(path: str, velocity: str | None) -> Reading:
     """By what the file holds, whatever its name."""
     if holds_arrays(path):
         with opened_arrays(path) as data:
-            return samples_of(data)
-    columns = read_columns(path, ("x", "v"), ("t",))
-    return Samples.of_rows(columns["x"], columns.get("t", np.zeros_like(columns["x"])), columns["v"])
+            return reading_of(data, velocity)
+    v = (velocity or "v").lower()
+    columns, units, headings = read_table(path, ("x", v), ("t",))
+    samples = Samples.of_rows(columns["x"], columns.get("t", np.zeros_like(columns["x"])), columns[v])
+    names = {"x": "x", "t": "t", "v": v}
+    doubt = (
+        "v is taken as the velocity along x, and u is left out" if not velocity and "u" in headings else None
+    )
+    return Reading(
+        samples, names, {role: units[name] for role, name in names.items() if name in units}, doubt=doubt
+    )
 
 
-def _scales(table: np.ndarray, times: np.ndarray, axis: Axis) -> Scales:
-    speed = float(np.abs(table).max())
-    strain = np.abs(np.diff(table)).max() * (table.shape[1] - 1) / axis.length
-    change = (np.abs(np.diff(table, axis=0)).max(axis=1) / np.diff(times)).max(initial=0)
-    into_walls = float(max(0, -table[:, 0].min(), table[:, -1].max())) if axis.walls else 0.0
-    return Scales(speed, float(strain), float(change / speed) if speed else 0.0, into_walls=into_walls)
+@functools.lru_cache(maxsize=4)
+def _scales(loaded: _Loaded, t_max: float) -> Scales:
+    rows = np.searchsorted(loaded.lookup.times, t_max) + 1
+    table, times = loaded.lookup.table[:rows], loaded.lookup.times[:rows]
+    found = scales.in_space(table, loaded.axis)
+    if len(times) == 1:
+        return found
+
+    def sample(nodes: np.ndarray, at: np.ndarray) -> scales.Table:
+        return np.column_stack([np.interp(at, times, table[:, node]) for node in nodes])
+
+    nodes, lasts = np.arange(table.shape[1]), min(t_max, times[-1])
+    frequency, _ = scales.in_time(sample, nodes, times, table, loaded.axis.length, lasts)
+    return dataclasses.replace(found, frequency=frequency)
 
 
-def _digest(samples: Samples) -> str:
+def _digest(samples: Samples, period: float | None) -> str:
     """Of the numbers, so that saving them in another form changes nothing."""
     digest = hashlib.sha256(repr(samples.v.shape).encode())
-    for array in (samples.x, samples.t - samples.t[0], samples.v):
+    for array in (samples.x, samples.t - samples.t[0], samples.v, np.array(period or ())):
         digest.update((array + 0.0).astype("<f4").tobytes())  # adding 0 turns −0 into 0
     return f"sha256-{digest.hexdigest()[:16]}"

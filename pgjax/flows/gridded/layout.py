@@ -56,21 +56,35 @@ def _cells(x: np.ndarray, axis: Axis) -> int:
     intervals = len(x) - axis.walls
     for cells in (intervals, 2 * intervals):  # samples at the edges of cells, or at their centres
         node = (x - axis.left) / axis.length * cells
-        if np.abs(node - np.round(node)).max() < _SAME:
+        if np.abs(node - np.round(node)).max() < _SAME and np.diff(node).min(initial=1) > 0.5:
             return cells
     resolving = min(_REFINEMENT * axis.length / np.diff(x).min(initial=axis.length), _MOST_CELLS)
     return 2 ** math.ceil(math.log2(max(resolving, _REFINEMENT * len(x))))
 
 
+def nearly_fills_unit_length(x: np.ndarray) -> bool:
+    spacings = np.diff(x)
+    most = (1.5 if spacings.max() < 1.5 * spacings.min() else 3) * spacings.max()
+    return bool(-_SAME * spacings[-1] <= 1 - (x[-1] - x[0]) <= most)
+
+
 def _period(samples: Samples) -> float:
     x = samples.x
     span, spacings = x[-1] - x[0], np.diff(x)
-    even = spacings.max() < 1.5 * spacings.min()
-    if -_SAME * spacings[-1] <= 1 - span <= (1.5 if even else 3) * spacings.max():
+    spacing, rounding = spacings.mean(), np.ptp(spacings) + _SAME * spacings.mean()
+    even = rounding < 0.1 * spacing
+    # Even points show their period in any unit. Uneven ones do not, and the other flows' 1 is then likeliest.
+    if nearly_fills_unit_length(x) and (not even or min(abs(1 - span), abs(1 - span - spacing)) <= rounding):
         return 1.0
     # A symmetric flow sampled at the centres of cells has equal ends too.
     centres = abs(2 * x[0] / spacings[0] - 1) < _SAME
-    return span if _ends_agree(samples) and not centres else span + spacings.mean()
+    if _ends_agree(samples) and not centres:
+        return span
+    if not even:
+        warnings.warn(
+            f"x is uneven, so its period is a guess, {span + spacing:.6g}; flow.period sets it", stacklevel=1
+        )
+    return span + spacing
 
 
 def _ends_agree(samples: Samples) -> bool:
@@ -80,5 +94,8 @@ def _ends_agree(samples: Samples) -> bool:
 def _axis(left: float, length: float, *, walls: bool) -> Axis:
     left, length = float(left), float(f"{length:.12g}")
     if max(abs(left), abs(left + length)) > 1000 * length:
-        raise Unusable(f"x starts at {left:g} and spans {length:g}, too little for 32 bits; shift it to 0")
+        raise Unusable(
+            f"x starts at {left:g} and spans only {length:g}, which 32-bit positions cannot resolve so far "
+            f"from the origin; subtract {left:.12g} from x"
+        )
     return Axis(left, length, "walls" if walls else "periodic", inhabited=(left, length))

@@ -86,5 +86,5 @@ def test_tracers_settle_against_a_wall(tmp_path, kind):
 
 @pytest.mark.verify
 def test_the_example_runs(tmp_path):
-    runpy.run_path(Path(__file__).parents[1] / "examples/own_flow.py")["main"](tmp_path, N=100, replicas=8)
+    runpy.run_path(Path(__file__).parents[2] / "examples/own_flow.py")["main"](tmp_path, N=100, replicas=8)
     assert (tmp_path / "own_flow.png").stat().st_size > 10_000

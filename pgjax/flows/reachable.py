@@ -1,0 +1,116 @@
+"""Everything that a user's Python code can read: its globals, closures, attributes and helpers."""
+
+import functools
+import re
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+ARRAYS = np.ndarray | np.generic | jax.Array
+_NEVER_THE_USERS = ("pgjax", "jax", "jaxlib", "equinox", "numpy", "scipy", *sys.stdlib_module_names)
+_LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+_CLASS_BOOKKEEPING = re.compile("_abc_impl|__(?!call__|getattr__|getitem__).*__")
+
+
+def reachable(value: Any) -> Iterator[Any]:
+    """Arrays and plain values, in an order that is the same in every process.
+
+    An installed library gives only its names, unless it is where the code starts.
+    """
+    return _Walk().words(value)
+
+
+def without_address(value: Any) -> str:
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self._own_package: str | None = None
+        self._seen: dict[int, tuple[int, Any]] = {}  # holds each object, so that its id stays its own
+
+    def words(self, value: Any) -> Iterator[Any]:
+        if value is None or isinstance(value, int | float | complex | str | bytes):
+            yield repr(value)
+        elif isinstance(value, ARRAYS):
+            yield value
+        elif not isinstance(value, tuple) and id(value) in self._seen:
+            yield "again", self._seen[id(value)][0]
+        else:
+            if not isinstance(value, tuple):
+                self._seen[id(value)] = len(self._seen), value
+            parts = self._parts(value)
+            yield len(parts)
+            for part in parts:
+                yield from self.words(part)
+
+    def _parts(self, value: Any) -> Sequence[Any]:
+        if isinstance(value, tuple | list):
+            return value
+        if isinstance(value, dict | types.MappingProxyType):
+            return list(value.items())
+        if isinstance(value, set | frozenset):
+            return sorted(value, key=without_address)
+        if isinstance(value, types.ModuleType):
+            return [value.__name__]
+        if isinstance(value, types.CodeType):
+            return [value.co_code, value.co_names, value.co_consts]
+        if isinstance(value, types.FunctionType):
+            return self._of_function(value)
+        if isinstance(value, types.MethodType):
+            return [value.__func__, value.__self__]
+        if isinstance(value, functools.partial):
+            return [value.func, value.args, value.keywords]
+        if isinstance(value, property):
+            return [value.fget]
+        if isinstance(value, type):
+            if not self._is_own(value):
+                return [value.__qualname__]
+            members = [item for item in vars(value).items() if not _CLASS_BOOKKEEPING.fullmatch(item[0])]
+            return [*value.__bases__, *members]
+        if hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]
+        slots = [name for owner in type(value).__mro__ for name in vars(owner).get("__slots__", ())]
+        state = {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
+        state |= getattr(value, "__dict__", {})
+        return [type(value), sorted(state.items()) or without_address(value)]
+
+    def _of_function(self, function: types.FunctionType) -> list[Any]:
+        cells = [cell.cell_contents for cell in function.__closure__ or () if cell != types.CellType()]
+        if not self._is_own(function):
+            return [function.__qualname__, *cells]
+        names = sorted(_names(function.__code__))
+        read = [function.__globals__[name] for name in names if name in function.__globals__]
+        modules = [each for each in (*read, *cells) if isinstance(each, types.ModuleType)]
+        for module in modules:  # grows, to follow package.module.name
+            found = [vars(module)[name] for name in names if name in vars(module) and self._is_own(module)]
+            modules += [each for each in found if isinstance(each, types.ModuleType) and each not in modules]
+            read += found
+        return [function.__code__, function.__defaults__, function.__kwdefaults__, *cells, *read]
+
+    def _is_own(self, value: Any) -> bool:
+        package = _package(value)
+        if package in _NEVER_THE_USERS:
+            return False
+        self._own_package = self._own_package or package
+        file = getattr(sys.modules.get(package), "__file__", None) or ""
+        return package == self._own_package or not file.startswith(_LIBRARIES)
+
+
+def _package(value: Any) -> str:
+    if isinstance(value, types.FunctionType):  # a wrapper copies __module__ from what it wraps
+        name = value.__globals__.get("__name__", "")
+    else:
+        name = value.__name__ if isinstance(value, types.ModuleType) else getattr(value, "__module__", "")
+    return str(name).partition(".")[0]
+
+
+def _names(code: types.CodeType) -> set[str]:
+    return set(code.co_names).union(
+        *(_names(each) for each in code.co_consts if isinstance(each, type(code)))
+    )
