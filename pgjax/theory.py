@@ -1,6 +1,8 @@
 """Closed-form predictions, with the paper's misprints put right. Arguments broadcast, as in NumPy."""
 
-from typing import Any
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, ParamSpec
 
 import numpy as np
 from scipy import special
@@ -16,14 +18,30 @@ __all__ = [
     "mean_field_time",
 ]
 
-_Values = Any  # a number, an array or a DataArray, which keeps its dimensions
+_Values = Any  # a number, a list, an array or a DataArray, which keeps its dimensions
+_Arguments = ParamSpec("_Arguments")
 
 
+def _broadcasting(formula: Callable[_Arguments, _Values]) -> Callable[_Arguments, _Values]:
+    """Python's `*` would repeat a list, and NumPy's whole numbers could overflow."""
+
+    def as_floats(value: _Values) -> _Values:
+        return np.asarray(value, float) if isinstance(value, Sequence) else value * 1.0
+
+    @functools.wraps(formula)
+    def on_arrays(*args: _Arguments.args, **named: _Arguments.kwargs) -> _Values:
+        return formula(*map(as_floats, args), **{name: as_floats(value) for name, value in named.items()})
+
+    return on_arrays
+
+
+@_broadcasting
 def mean_field_time(*, N: _Values, Z: _Values = 1.0, mu: _Values = 1.0, f0: _Values = 0.5) -> _Values:
     """The mean fixation time of N·Z neutral, well-mixed individuals: N Z ln 2 / μ from f0 = ½."""
     return N * Z / mu * (special.entr(f0) + special.entr(1 - f0))
 
 
+@_broadcasting
 def mean_field_heterozygosity(
     t: _Values, *, N: _Values, Z: _Values = 1.0, mu: _Values = 1.0, f0: _Values = 0.5
 ) -> _Values:
@@ -31,26 +49,31 @@ def mean_field_heterozygosity(
     return 2 * f0 * (1 - f0) * np.exp(-2 * mu * t / (N * Z))
 
 
+@_broadcasting
 def boundary_drift_time(F: _Values, *, tau0: _Values, c: _Values) -> _Values:
     """τ0 + c/F: the flow carries the boundaries into a sink, where they annihilate."""
     return tau0 + c / np.abs(F)
 
 
+@_broadcasting
 def fisher_speed(*, D: _Values, s: _Values, mu: _Values = 1.0) -> _Values:
     """2√(Dμ|s|), the speed at which the fitter species advances. s = 1 gives a front into empty space."""
     return 2 * np.sqrt(D * mu * np.abs(s))
 
 
+@_broadcasting
 def interface_shift(*, D: _Values, s: _Values, k: _Values, mu: _Values = 1.0) -> _Values:
     """How far toward B the sink v = −kx stalls a Fisher wave. At N = 1000 this is twice the true shift."""
     return np.sign(s) * fisher_speed(D=D, s=s, mu=mu) / k
 
 
+@_broadcasting
 def density_spectrum(wavenumber: _Values, *, N: _Values, D: _Values, mu: _Values = 1.0) -> _Values:
     """μ / N(μ + Dk²): the power in the SPDE's total density, without flow and for large N."""
     return mu / (N * (mu + D * wavenumber**2))
 
 
+@_broadcasting
 def kimura(*, N: _Values, s: _Values, f0: _Values = 0.5) -> _Values:
     """(1 − exp(−sN f0)) / (1 − exp(−sN)): the chance that A fixes without flow, to first order in s."""
     strength = np.abs(s * N)
@@ -59,6 +82,7 @@ def kimura(*, N: _Values, s: _Values, f0: _Values = 0.5) -> _Values:
     return handicap * f0 * special.exprel(-strength * f0) / special.exprel(-strength)
 
 
+@_broadcasting
 def local_heterozygosity(
     t: _Values, *, N: _Values, D: _Values, mu: _Values = 1.0, f0: _Values = 0.5
 ) -> _Values:

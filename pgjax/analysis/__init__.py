@@ -1,6 +1,7 @@
 """Estimators. Each takes the Dataset of one point or of a sweep, and keeps the sweep's dimensions.
 
 `X_error` is one standard error of `X`, and `X_low` to `X_high` is a 95% interval.
+Where a result is NaN, or says less than it seems to, a coordinate such as `tau_note` gives the reason.
 Replicas that were never computed are left out; `fixation_time` counts them.
 """
 

@@ -2,141 +2,123 @@
 
 import numpy as np
 import xarray as xr
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
-from pgjax.analysis._intervals import named, student
-from pgjax.analysis._points import key, over_sweep
-from pgjax.analysis._reading import series_blocks
-from pgjax.errors import SettingError
+from pgjax.analysis import wording
+from pgjax.analysis.fixation import died_out
+from pgjax.analysis.intervals import FEW_REPLICAS
+from pgjax.analysis.point import ROUNDING, NothingToSee, Point, known
+from pgjax.analysis.sweeps import over_sweep, result
+from pgjax.analysis.windows import Windows
+from pgjax.store.facts import Facts
 
 _TRANSIENT = 20.0  # generations
-_DRIFT_TAIL = 5e-4  # the chance, on each side, that a steady window looks like a drift
-_HARMLESS_DRIFT = 0.01
-_ENOUGH_REPLICAS = 8
+# The least that shows that Z has settled.
+_GENERATIONS, _RECORDS, _REPLICAS = 5, 4, 4
+_LARGEST_UNSEEN_DRIFT = 0.25
+_MOST_EXTINCT = 0.05
 
 
 @over_sweep
-def carrying_capacity(runs: xr.Dataset, after: float | None = None) -> xr.Dataset:
-    """`Z`, the mean of n/N over replicas and over times from `transient` on. Errors are between replicas.
+def carrying_capacity(point: Point, after: float | None = None) -> xr.Dataset:
+    """`Z`, the mean of n/N over living populations and over times from `transient` on.
 
     `transient` is `after` if that is given. Otherwise it is 20/μ: later if Z still drifts and a quarter
     of the replicas run on, and earlier if hardly any replica lasts so long.
-    `settled` is false if Z drifts, or if most replicas stop before `transient`: use stop_at_fixation=false.
+    `settled` is true only if the data show that Z has stopped drifting; if not, `Z_note` says why.
     Where `two_states` is true, Z dwells near `Z_sparse` or `Z_dense`, and `dense_share` of the time near
     the latter. The mean then describes neither: see `capacity_distribution`.
+    `Z_is_rough` is true where the interval may cover less than 90%.
     """
-    usual = transient(runs, after)
-    windows = _Windows(runs.time.values, usual, _generation(runs))
-    histogram = _Histogram(key(runs, "N"))
-    for block in series_blocks(runs, "Z"):
-        windows.add(block)
-        histogram.add(block[:, runs.time.values[: block.shape[1]] >= usual])
+    time, usual = point.time, transient(point, after)
+    windows = Windows(time, usual, usual or transient(point, None))
+    histogram, late, extinct = _Histogram(point.facts), from_time(time, usual), 0
+    for block in point.series("Z"):
+        windows.add(np.where(block > 0, block, np.nan))
+        histogram.add(block[:, late[: block.shape[1]]])
+        extinct += int(died_out(block).sum())
 
-    first = nominal = int(np.searchsorted(windows.starts, usual))
+    first, replicas = windows.usual, len(point.outcome)
     if after is None:
-        while first > 0 and windows.reached[first] < min(_ENOUGH_REPLICAS, windows.reached[0]):
+        while first > 0 and windows.reached(first) < min(FEW_REPLICAS, windows.reached(0)):
             first -= 1
-        lasting = windows.reached > windows.reached[0] / 4
-        while not windows.steady(first) and first + 2 < len(windows.starts) and lasting[first + 1]:
+        while windows.drifts(first) and first + 2 < len(windows.starts):
+            if windows.reached(first + 1) <= replicas / 4:
+                break
             first += 1
-    Z, error = windows.mean(first)
-    half_width = student(windows.reached[first]) * error
-    most_last = windows.reached[nominal] > windows.reached[0] / 2
+    mean = windows.mean(first)
     sparse, dense, dense_share = histogram.states()
-    return xr.Dataset(
+    doubt = _why_unsettled(point, windows, first, extinct)
+    rough = bool(mean.is_rough() and mean.error != 0 and (point.facts.noisy or replicas > 1))
+    return result(
         {
-            **named("Z", (Z, error, Z - half_width, Z + half_width)),
+            **mean.positive().named("Z"),
+            "Z_is_rough": rough,
             "transient": windows.starts[first],
-            "settled": bool(most_last and windows.steady(first)),
+            "settled": not doubt,
             "two_states": bool(np.isfinite(dense_share)),
             "Z_sparse": sparse,
             "Z_dense": dense,
             "dense_share": dense_share,
-        }
+        },
+        {},
+        Z_note=[
+            doubt,
+            f"Z is the mean among the living: {extinct:,} of {replicas:,} populations died out."
+            * bool(extinct),
+            wording.rough("Z") * rough,
+        ],
     )
 
 
+def _why_unsettled(point: Point, windows: Windows, first: int, extinct: int) -> str:
+    replicas, mu = len(point.outcome), point.facts.mu
+    time = point.time[from_time(point.time, windows.starts[first])]
+    if not replicas:
+        return "No replica is computed."
+    if extinct > _MOST_EXTINCT * replicas:
+        return "Z has not settled: populations die out."
+    if windows.reached(windows.usual) <= replicas / 2:
+        return "Z has not settled before most replicas stop. Use stop_at_fixation=false."
+    if windows.drifts(first):
+        return "Z has not settled: it still drifts. Use stop_at_fixation=false and a longer t_max."
+    if len(time) < _RECORDS or 0 < mu * (time[-1] - time[0]) < _GENERATIONS * (1 - ROUNDING):
+        return "Too few records to judge whether Z has settled. Raise t_max, or lower record_every."
+    # A drift that was seen earlier needs better proof that it has ended.
+    allowed = _LARGEST_UNSEEN_DRIFT / (2 if first > windows.usual else 1)
+    exact = not point.facts.noisy and replicas == 1
+    too_few = point.facts.noisy and windows.reached(first) < _REPLICAS
+    if too_few or not (exact or windows.unseen_drift(first) <= allowed):
+        return "Too few replicas to judge whether Z has settled. Raise replicas."
+    return ""
+
+
 @over_sweep
-def capacity_distribution(runs: xr.Dataset, after: float | None = None) -> xr.Dataset:
-    """The `probability` density of Z over replicas and over times from `after` on (20/μ by default)."""
-    late = runs.time.values >= transient(runs, after)
-    histogram = _Histogram(key(runs, "N"))
-    for block in series_blocks(runs, "Z"):
+def capacity_distribution(point: Point, after: float | None = None) -> xr.Dataset:
+    """The `probability` density of Z over living populations, from the time `after` on (20/μ by default)."""
+    late, histogram = from_time(point.time, transient(point, after)), _Histogram(point.facts)
+    for block in point.series("Z"):
         histogram.add(block[:, late[: block.shape[1]]])
-    edges = histogram.edges()
-    density = histogram.counts / (histogram.counts.sum() or np.nan) / np.diff(edges)
-    return xr.Dataset({"probability": ("Z", density)}, {"Z": (edges[:-1] + edges[1:]) / 2})
+    edges, records = histogram.edges(), histogram.counts.sum()
+    return result(
+        {"probability": ("Z", histogram.counts / (records or np.nan) / np.diff(edges))},
+        {"Z": (edges[:-1] + edges[1:]) / 2},
+        probability_note=["No living population is recorded after the transient." * (not records)],
+    )
 
 
-def _generation(point: xr.Dataset) -> float:
-    return 1 / key(point, "mu") if key(point, "mu") else key(point, "t_max")
-
-
-def transient(point: xr.Dataset, after: float | None) -> float:
+def transient(point: Point, after: float | None) -> float:
     end = float(point.time[-1])
     if after is None:
-        return min(_TRANSIENT * _generation(point), end / 2)
-    if not 0 <= after <= end:
-        raise SettingError(f"after={after}: must be a time from 0 to {end:g}")
-    return float(after)
+        mu = known(point.facts.mu, "mu")
+        return min(_TRANSIENT / mu if mu else np.inf, end / 2)
+    if not 0 <= after <= end * (1 + ROUNDING):
+        raise NothingToSee(f"after={after}: must be a time from 0 to {end:g}")
+    return min(float(after), end)
 
 
-class _Windows:
-    """Moments of each replica's sum of Z and count of records, in windows that double in length.
-
-    They give the mean over any of the windows, with its error, without keeping the replicas.
-    """
-
-    def __init__(self, time: Float[np.ndarray, "time"], usual: float, generation: float) -> None:
-        later = usual + (usual or _TRANSIENT * generation) * (2.0 ** np.arange(64) - 1)
-        later = later[later <= max(usual, time[-1] / 2)]
-        earlier = np.append(0, usual / 2.0 ** np.arange(1, 6))
-        self.starts = np.unique([*earlier, *later, (later[-1] + time[-1]) / 2])
-        self._member = np.equal.outer(
-            np.searchsorted(self.starts, time, "right") - 1, range(len(self.starts))
-        )
-        self.reached = np.zeros(len(self.starts), int)
-        """Replicas with a record in each window or a later one."""
-        self._totals = np.zeros(2 * len(self.starts))
-        self._products = np.zeros((2 * len(self.starts),) * 2)
-
-    def add(self, block: Float[np.ndarray, "replica time"]) -> None:
-        member, known = self._member[: block.shape[1]].astype(float), np.isfinite(block)
-        counts = known @ member
-        sums_and_counts = np.hstack([np.where(known, block, 0) @ member, counts])
-        self.reached += (np.cumsum(counts[:, ::-1], axis=1)[:, ::-1] > 0).sum(0)
-        self._totals += sums_and_counts.sum(0)
-        self._products += sums_and_counts.T @ sums_and_counts
-
-    def mean(self, first: int) -> tuple[float, float]:
-        mean, influence = self._ratio(slice(first, None))
-        return mean, self._error(influence, self.reached[first])
-
-    def steady(self, first: int) -> bool:
-        """Whether each window from `first` on has the mean of those after it."""
-        for window in range(first, len(self.starts) - 1):
-            replicas = self.reached[window + 1]
-            if replicas < min(_ENOUGH_REPLICAS, self.reached[0]):
-                break
-            now, now_influence = self._ratio(slice(window, window + 1))
-            then, then_influence = self._ratio(slice(window + 1, None))
-            noise = student(replicas, _DRIFT_TAIL) * self._error(now_influence - then_influence, replicas)
-            if abs(now - then) > np.maximum(noise, _HARMLESS_DRIFT * then):
-                return False
-        return True
-
-    def _ratio(self, windows: slice) -> tuple[float, Float[np.ndarray, "moment"]]:
-        """The mean, and its first-order change with one replica's sums and counts."""
-        chosen = np.zeros(len(self.starts))
-        chosen[windows] = 1
-        total, count = self._totals.reshape(2, -1) @ chosen
-        count = count or np.nan
-        return total / count, np.concatenate([chosen, -total / count * chosen]) / count
-
-    def _error(self, influence: Float[np.ndarray, "moment"], replicas: int) -> float:
-        if replicas < 2:
-            return np.nan
-        return np.sqrt(np.maximum(influence @ self._products @ influence, 0) * replicas / (replicas - 1))
+def from_time(time: Float[np.ndarray, "time"], start: float) -> Bool[np.ndarray, "time"]:
+    return time >= start * (1 - ROUNDING)
 
 
 class _Histogram:
@@ -146,13 +128,14 @@ class _Histogram:
     _LEAST_SHARE = 0.02
     _LEAST_RECORDS = 50
 
-    def __init__(self, N: int) -> None:
-        self._N, self._width = N, max(1, round(np.sqrt(N) / 40))
+    def __init__(self, facts: Facts) -> None:
+        self._N = known(facts.N, "N")
+        self._width = max(1, round(np.sqrt(self._N * facts.domain.inhabited_size) / 40))
         self.counts, self._sums = np.zeros((2, 1))
 
     def add(self, block: Float[np.ndarray, "replica time"]) -> None:
-        Z = block[np.isfinite(block)]
-        bins = (np.sqrt(np.maximum(Z * self._N + 0.5, 0)) / self._width).astype(int)
+        Z = block[block > 0]
+        bins = (np.sqrt(Z * self._N + 0.5) / self._width).astype(int)
         counts, sums = (np.bincount(bins, weights, len(self.counts)) for weights in (None, Z))
         growth = (0, len(counts) - len(self.counts))
         self.counts, self._sums = np.pad(self.counts, growth) + counts, np.pad(self._sums, growth) + sums

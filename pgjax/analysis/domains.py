@@ -1,101 +1,155 @@
-"""Where the species meet, from the replicas that kept their densities."""
+"""Where the species meet on a line, from the replicas that kept their densities."""
 
 import numpy as np
 import xarray as xr
 from jaxtyping import Float
 
-from pgjax.analysis._intervals import RunningMean, mean_and_error, named, proportion
-from pgjax.analysis._points import key, over_sweep
-from pgjax.analysis._reading import COEXISTING, Snapshot, snapshots
+from pgjax.analysis import wording
+from pgjax.analysis.capacity import from_time, transient
+from pgjax.analysis.intervals import Mean, RunningMean, proportion
+from pgjax.analysis.point import Point, known
+from pgjax.analysis.snapshots import Snapshot, snapshot_times, snapshots
+from pgjax.analysis.sweeps import over_sweep, result
 from pgjax.errors import SettingError
+from pgjax.store.facts import Facts
+
+_NOT_A_LINE = "Boundaries are counted only on a line."
+_RING = "A ring has an even number of boundaries, so it has no one interface and is never demixed."
+_NO_CENTRE = "`shift` is NaN, because the flow is not known to converge on one place. Give `centre`."
 
 
 @over_sweep
-def boundaries(runs: xr.Dataset, width: float | None = None) -> xr.Dataset:
+def boundaries(point: Point, width: float | None = None) -> xr.Dataset:
     """The `count` of changes of majority species between neighbouring occupied bins, and its `mean`.
 
-    Bins are about `width` wide: √(D/μ) by default. A replica that has stopped has no boundary.
+    Bins are about `width` wide: by default √(D/μ), with the species' mean D.
+    A replica that has stopped has no boundary.
     """
-    if width is not None and not width > 0:
-        raise SettingError(f"width={width}: must be a length above 0")
-    counts = {each.replica: _changes_of_majority(runs, each, width) for each in snapshots(runs)}
-    count = np.array(list(counts.values()), float).reshape(len(counts), runs.sizes["time"])
-    if ends_join(runs):
-        count += count % 2
-    mean = RunningMean(runs.sizes["time"])
-    mean.add(count)
-    return xr.Dataset(
-        {"count": (("snapshot", "time"), count), **named("mean", mean.estimate(), ("time",))},
-        {"snapshot": np.array(list(counts), int), "time": runs.time.values},
+    time, counts, _ = _counts(point, width)
+    count = np.reshape([*counts.values()], (len(counts), len(time)))
+    running = RunningMean(len(time))
+    running.add(count)
+    mean = running.mean()
+    rough = mean.is_rough() | ((mean.error == 0) & point.facts.noisy)  # equal counts hide their scatter
+    return result(
+        {"count": (("snapshot", "time"), count), **mean.positive().named("mean", "time")},
+        {"snapshot": np.array(list(counts), int), "time": time},
+        boundaries_note=[
+            _why_none(point, counts),
+            wording.rough_at("the mean", "snapshots", rough, "time", time),
+        ],
     )
 
 
 @over_sweep
-def demixed_fraction(runs: xr.Dataset, width: float | None = None) -> xr.Dataset:
+def demixed_fraction(point: Point, width: float | None = None) -> xr.Dataset:
     """The share of snapshots that are `demixed`: an odd number of boundaries, so each species holds one end.
 
-    It is 0 in a periodic domain. `width` is as in `boundaries`.
+    It is NaN in a periodic domain, which has no ends. `width` is as in `boundaries`.
     """
-    count = boundaries(runs, width)["count"].values
-    share = proportion((count % 2 == 1).sum(0), len(count))
-    return xr.Dataset(named("demixed", share, ("time",)), {"time": runs.time.values})
+    time, counts, ring = _counts(point, width)
+    count = np.reshape([*counts.values()], (len(counts), len(time)))
+    share = proportion((count % 2 == 1).sum(0), np.isfinite(count).sum(0) * (not ring))
+    return result(
+        share.named("demixed", "time"), {"time": time}, demixed_note=[_why_none(point, counts), _RING * ring]
+    )
 
 
 @over_sweep
-def interface(runs: xr.Dataset, after: float | None = None) -> xr.Dataset:
-    """The `position` that has n_A individuals on A's side of it, and its mean `shift` from x = 0 toward B.
+def interface(point: Point, after: float | None = None, centre: float | None = None) -> xr.Dataset:
+    """The `position` that has n_A individuals on A's side of it, and its mean `shift` from `centre` toward B.
 
-    `shift` is a mean over times from `after` on (t_max/5 by default), in the snapshots that still coexist
-    at t_max, and while they are demixed: B between two flanks of A has no one interface. `demixed` counts
-    the snapshots used.
+    `centre` is by default the place that the flow converges on. `shift` is a mean over times from `after` on
+    (t_max/5 by default), in the snapshots that still coexist at t_max, and while they are demixed: B between
+    two flanks of A has no one interface. `demixed` counts the snapshots used. On a ring all is NaN.
     """
-    t_max, time = key(runs, "t_max"), runs.time.values
-    if after is not None and not 0 <= after <= time[-1]:
-        raise SettingError(f"after={after}: must be a time from 0 to {time[-1]:g}")
-    late = time >= (t_max / 5 if after is None else after)
-    positions, shifts = {}, []
-    for each in snapshots(runs):
+    time, facts = snapshot_times(point), point.facts
+    if centre is not None and not np.isfinite(centre):
+        raise SettingError(f"centre={centre}: must be a position")
+    centre = facts.convergence if centre is None else centre
+    late = from_time(time, point.t_max.max(initial=0) / 5 if after is None else transient(point, after))
+    positions, shifts, obstacle = {}, [], ""
+    for each in snapshots(point):
+        positions[each.replica] = np.full(len(time), np.nan)
+        if obstacle := _why_no_interface(each):
+            continue
         positions[each.replica], toward_B = _locate_interface(each)
-        shift = (positions[each.replica] * toward_B)[late & (_changes_of_majority(runs, each, None) % 2 == 1)]
-        if each.outcome == COEXISTING and np.isfinite(shift).any():
-            shifts.append(np.nanmean(shift))
-    position = np.array(list(positions.values())).reshape(len(positions), len(time))
-    return xr.Dataset(
+        used = (
+            late & (_changes_of_majority(each, facts, None) % 2 == 1) & np.isfinite(positions[each.replica])
+        )
+        if np.isinf(each.fixation_time) and used.any() and centre is not None:
+            shifts.append(np.mean(((positions[each.replica] - centre) * toward_B)[used]))
+    mean = Mean.of(np.array(shifts))
+    unknown = _NO_CENTRE if centre is None else "No snapshot is demixed and coexists at t_max." * (not shifts)
+    return result(
         {
-            "position": (("snapshot", "time"), position),
-            **named("shift", mean_and_error(np.array(shifts))),
+            "position": (
+                ("snapshot", "time"),
+                np.reshape([*positions.values()], (len(positions), len(time))),
+            ),
+            **mean.estimate().named("shift"),
             "demixed": len(shifts),
         },
         {"snapshot": np.array(list(positions), int), "time": time},
+        shift_note=[
+            _why_none(point, positions) or obstacle or unknown,
+            wording.rough("shift", "snapshots") * bool(mean.is_rough()),
+        ],
     )
 
 
-def ends_join(point: xr.Dataset) -> bool:
-    return key(point, "flow") != "sink" and key(point, "boundary", "periodic") == "periodic"
+def _counts(
+    point: Point, width: float | None
+) -> tuple[Float[np.ndarray, "time"], dict[int, Float[np.ndarray, "time"]], bool]:
+    """The times, each snapshot's boundaries, and whether they lie on a ring."""
+    if width is not None and not 0 < width < np.inf:
+        raise SettingError(f"width={width}: must be a length above 0")
+    counts, ring = {}, False
+    for each in snapshots(point):
+        counts[each.replica] = _changes_of_majority(each, point.facts, width)
+        ring = len(each.bins) == 1 and bool(each.bins[0].is_ring)
+    return snapshot_times(point), counts, ring
 
 
-def _changes_of_majority(
-    point: xr.Dataset, snapshot: Snapshot, width: float | None
-) -> Float[np.ndarray, "time"]:
-    cells, mu = len(snapshot.x), key(point, "mu")
-    width = width or (np.sqrt(key(point, "D") / mu) if mu else 0.0)
-    bins = max(1, round(cells * snapshot.dx / max(width, snapshot.dx)))
-    mass = np.add.reduceat(np.nan_to_num(snapshot.density), np.arange(bins) * cells // bins, axis=-1)
-    A, B = np.moveaxis(mass * snapshot.dx * key(point, "N"), 1, 0)
+def _why_none(point: Point, found: dict[int, np.ndarray]) -> str:
+    return _NOT_A_LINE if len(point.facts.domain.axes) > 1 else wording.NO_SNAPSHOT * (not found)
+
+
+def _why_no_interface(snapshot: Snapshot) -> str:
+    if len(snapshot.bins) > 1:
+        return _NOT_A_LINE
+    uneven = "The interface needs evenly spaced bins." * bool(np.isnan(snapshot.bins[0].spacing))
+    return _RING if snapshot.bins[0].is_ring else uneven
+
+
+def _changes_of_majority(snapshot: Snapshot, facts: Facts, width: float | None) -> Float[np.ndarray, "time"]:
+    if len(snapshot.bins) > 1:
+        return np.full(len(snapshot.density), np.nan)
+    (bins,) = snapshot.bins
+    if width is None:
+        D, mu = known(float(np.mean(facts.diffusivities)), "D"), known(facts.mu, "mu")
+        width = np.sqrt(D / mu) if mu else 0.0
+    # Laid over the whole axis, so that a stretch of it has the same wide bins.
+    wide = max(1, int(bins.axis.length / max(width, bins.width) + 0.5 + 1e-6))
+    group = np.searchsorted(np.arange(wide) * bins.cells // wide, bins.numbers, "right")
+    mass = np.add.reduceat(np.nan_to_num(snapshot.density), np.unique(group, return_index=True)[1], axis=-1)
+    A, B = np.moveaxis(mass * bins.width * known(facts.N, "N"), 1, 0)
     lead = A - B
     # A tie has no majority, and a continuum's tail of under half an individual is empty.
     majority = np.sign(lead) * (np.abs(lead) > 1e-5 * (A + B)) * (A + B >= 0.5)
     # Carry each majority across the empty bins to its right.
-    held = np.take_along_axis(majority, np.maximum.accumulate((majority != 0) * np.arange(bins), axis=1), 1)
-    return (held[:, 1:] * held[:, :-1] < 0).sum(1)
+    last_held = np.maximum.accumulate((majority != 0) * np.arange(majority.shape[1]), axis=1)
+    held = np.take_along_axis(majority, last_held, 1)
+    count = (held[:, 1:] * held[:, :-1] < 0).sum(1)
+    return np.where(snapshot.recorded, count + count % 2 * bins.is_ring, np.nan)
 
 
 def _locate_interface(snapshot: Snapshot) -> tuple[Float[np.ndarray, "time"], Float[np.ndarray, "time"]]:
     """The position, NaN once a species is lost, and the sign of the direction from A to B."""
-    density = np.maximum(np.nan_to_num(snapshot.density), 0)
+    density, (bins,) = np.maximum(np.nan_to_num(snapshot.density), 0), snapshot.bins
     mass = density.sum(-1)
     both = (mass > 0).all(1)
-    centre = density @ snapshot.x / np.where(mass > 0, mass, 1)
+    centre = density @ bins.numbers / np.where(mass > 0, mass, 1)
     toward_B = np.where(centre[:, 0] <= centre[:, 1], 1.0, -1.0)
     on_left = np.where(toward_B > 0, mass[:, 0], mass[:, 1])[:, None]
     total = density.sum(1)
@@ -104,4 +158,4 @@ def _locate_interface(snapshot: Snapshot) -> tuple[Float[np.ndarray, "time"], Fl
     tolerance = 1e-6 * on_left
     in_gap = np.where(np.abs(on_left - before) <= tolerance, 0.5, on_left > before)
     share = np.where(total > 0, np.clip((on_left - before) / np.where(total > 0, total, 1), 0, 1), in_gap)
-    return np.where(both, snapshot.x[0] + snapshot.dx * (share.sum(1) - 0.5), np.nan), toward_B
+    return np.where(both, bins.centres[0] + bins.spacing * (share.sum(1) - 0.5), np.nan), toward_B

@@ -1,89 +1,127 @@
-"""When replicas fix, and who wins. Every replica is censored at the same time, t_max."""
+"""When replicas fix, and who wins. A replica that still coexists at its t_max is censored."""
 
 import numpy as np
 import xarray as xr
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pgjax.analysis._intervals import TAIL, mean_and_error, named, proportion, student
-from pgjax.analysis._points import key, over_sweep
-from pgjax.analysis._reading import A_FIXED, COEXISTING, EXTINCT
+from pgjax.analysis import wording
+from pgjax.analysis.intervals import TAIL, Mean, proportion
+from pgjax.analysis.point import ROUNDING, NothingToSee, Point
+from pgjax.analysis.sweeps import over_sweep, result
+from pgjax.errors import SettingError
+from pgjax.models.species import A_FIXED, BOTH_EXTINCT, COEXISTING
 
-
-def sorted_times(point: xr.Dataset) -> Float[np.ndarray, "replica"]:
-    """The computed replicas' fixation times, infinite where censored."""
-    outcome = point.outcome.values
-    times = np.where(outcome == COEXISTING, np.inf, point.fixation_time.values.astype(float))
-    return np.sort(times[np.isfinite(outcome)])
+_FEW_TIMES = 20  # so few may miss a long tail altogether
 
 
 @over_sweep
-def fixation_time(runs: xr.Dataset) -> xr.Dataset:
+def fixation_time(point: Point) -> xr.Dataset:
     """The mean `tau` and the `median`, with the counts `computed`, `censored` and `missing`.
 
     A censored replica counts as t_max. Then `tau_is_bound` is true: `tau` is only a lower bound, and
-    `tau_high` is infinite. `median_is_bound` is true when half are censored.
+    `tau_high` is infinite. `median_is_bound` is true when a censored replica could raise the median.
     Where replicas are `missing`, those computed may be the early fixers, so that both read low.
+    `tau_is_rough` is true where the interval may cover less than 90%.
     """
-    times, t_max = sorted_times(runs), key(runs, "t_max")
-    n, censored = len(times), int(np.isinf(times).sum())
-    tau, error = mean_and_error(np.minimum(times, t_max))
-    # An interval for log τ, because the times are skewed.
-    factor = np.exp(student(n) * error / tau) if tau > 0 else 1.0
-    low = tau / factor if censored < n else t_max * proportion(censored, n)[2]
-    median = np.median(times) if n else np.nan
-    return xr.Dataset(
+    at_most, at_least = np.sort(point.fixation_time), np.sort(np.minimum(point.fixation_time, point.t_max))
+    n, censored = len(at_most), int(np.isinf(at_most).sum())
+    mean = Mean.of(at_least)
+    tau = mean.positive()._replace(**{"high": np.inf} if censored else {})
+    if n and censored == n:
+        tau = tau._replace(low=at_least[0] * proportion(n, n).low)
+    median, most = (np.median(times) if n else np.nan for times in (at_least, at_most))
+    rough = bool(censored < n and mean.value > 0 and mean.error != 0 and _may_miss_a_tail(point, mean))
+    return result(
         {
-            **named("tau", (tau, error, low, np.inf if censored else tau * factor)),
+            **tau.named("tau"),
             "tau_is_bound": censored > 0,
-            "median": np.minimum(median, t_max),
-            **dict(zip(("median_low", "median_high"), _median_interval(times, t_max), strict=True)),
-            "median_is_bound": np.isinf(median),
+            "tau_is_rough": rough,
+            "median": median,
+            **dict(zip(("median_low", "median_high"), _median_interval(at_least, at_most), strict=True)),
+            "median_is_bound": bool(most > median),
             "computed": n,
             "censored": censored,
-            "missing": runs.sizes["replica"] - n,
-        }
+            "missing": point.missing,
+        },
+        {},
+        tau_note=[wording.rough("τ") * rough, wording.unfinished(point.missing)],
     )
 
 
-def _median_interval(times: Float[np.ndarray, "replica"], t_max: float) -> tuple[float, float]:
+def _may_miss_a_tail(point: Point, mean: Mean) -> bool:
+    """A rare species seldom takes over, but much of τ comes from the replicas in which it does."""
+    f0 = point.facts.f0
+    return mean.is_rough() or mean.count < _FEW_TIMES or mean.count * min(f0, 1 - f0) < 1
+
+
+def _median_interval(
+    at_least: Float[np.ndarray, "replica"], at_most: Float[np.ndarray, "replica"]
+) -> tuple[float, float]:
     """Between order statistics, so it holds for any distribution."""
-    n = len(times)
+    n = len(at_most)
     if not n:
         return np.nan, np.nan
     ranks = np.arange(max(0, int(n / 2 - 2 * np.sqrt(n)) - 1), n // 2 + 1)
     safe = ranks[special.bdtr(ranks, n, 0.5) <= TAIL]
-    return (min(times[safe[-1]], t_max), times[n - 1 - safe[-1]]) if len(safe) else (0.0, np.inf)
+    return (at_least[safe[-1]], at_most[n - 1 - safe[-1]]) if len(safe) else (0.0, np.inf)
 
 
 @over_sweep
-def survival(runs: xr.Dataset, times: ArrayLike | None = None) -> xr.Dataset:
+def survival(point: Point, times: ArrayLike | None = None) -> xr.Dataset:
     """The share of replicas in which both species outlive each time: by default, each recorded one.
 
     With one censoring time this is the Kaplan–Meier curve. Past t_max it is NaN, unless all have fixed.
+    Pooled runs with a shorter t_max drop out there, if any of their replicas is censored.
     """
-    at = np.atleast_1d(np.asarray(runs.time.values if times is None else times, float))
-    fixed_at = sorted_times(runs)
-    alive = len(fixed_at) - np.searchsorted(fixed_at, at, side="right")
-    known = (at <= key(runs, "t_max") * (1 + 1e-9)) | (alive == 0)
-    return xr.Dataset(named("survival", proportion(alive, len(fixed_at) * known), ("time",)), {"time": at})
+    at = point.time if times is None else np.atleast_1d(np.asarray(times, float))
+    if at.ndim > 1 or np.isnan(at).any():
+        raise SettingError("times: must be a number or a list of numbers")
+    alive, watched = np.zeros((2, len(at)), int)
+    for t_max in np.unique(point.t_max):
+        fixed_at = np.sort(point.fixation_time[point.t_max == t_max])
+        known = (at <= t_max * (1 + ROUNDING)) | np.isfinite(fixed_at[-1])
+        alive += known * (len(fixed_at) - np.searchsorted(fixed_at, at, side="right"))
+        watched += known * len(fixed_at)
+    return result(
+        proportion(alive, watched).named("survival", "time"),
+        {"time": at},
+        survival_note=[wording.unfinished(point.missing)],
+    )
 
 
 @over_sweep
-def fixation_probability(runs: xr.Dataset) -> xr.Dataset:
+def fixation_probability(point: Point) -> xr.Dataset:
     """`P_A`, the share of replicas in which A fixed, and the shares `coexisting` at t_max and `extinct`.
 
     A may yet win a censored replica. Then `P_A_is_bound` is true, and `P_A_high` allows for A winning all.
+    With stop_at_fixation=false, `extinct` also counts the winners that die out later.
     """
-    outcome = runs.outcome.values
-    n = int(np.isfinite(outcome).sum())
-    won, undecided, extinct = (int(np.sum(outcome == code)) for code in (A_FIXED, COEXISTING, EXTINCT))
-    return xr.Dataset(
+    n = len(point.outcome)
+    won, undecided = (int(np.sum(point.outcome == code)) for code in (A_FIXED, COEXISTING))
+    extinct, unseen = point.outcome == BOTH_EXTINCT, ""
+    if n and not point.stops_at_fixation:
+        try:
+            extinct |= np.concatenate([died_out(block) for block in point.series("Z")])
+            seen = point.time[-1]
+        except NothingToSee:
+            seen = 0.0
+        if seen < 0.9 * point.t_max.max():
+            unseen = f"`extinct` is a lower bound: Z is not recorded after t = {seen:g}."
+    return result(
         {
-            **named("P_A", (*proportion(won, n)[:3], proportion(won + undecided, n)[3])),
+            **proportion(won, n)._replace(high=proportion(won + undecided, n).high).named("P_A"),
             "P_A_is_bound": undecided > 0,
-            **named("coexisting", proportion(undecided, n)),
-            **named("extinct", proportion(extinct, n)),
-        }
+            **proportion(undecided, n).named("coexisting"),
+            **proportion(extinct.sum(), n).named("extinct"),
+        },
+        {},
+        P_A_note=[unseen, wording.unfinished(point.missing)],
     )
+
+
+def died_out(Z: Float[np.ndarray, "replica time"]) -> Bool[np.ndarray, "replica"]:
+    """Whether nobody is left at each replica's last record."""
+    last = Z.shape[1] - 1 - np.isfinite(Z[:, ::-1]).argmax(1)
+    return Z[np.arange(len(Z)), last] <= 0

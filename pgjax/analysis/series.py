@@ -3,25 +3,36 @@
 import numpy as np
 import xarray as xr
 
-from pgjax.analysis._intervals import RunningMean, named
-from pgjax.analysis._points import over_sweep
-from pgjax.analysis._reading import series_blocks
+from pgjax.analysis import wording
+from pgjax.analysis.intervals import RunningMean
+from pgjax.analysis.point import Point
+from pgjax.analysis.sweeps import over_sweep, result
 from pgjax.errors import SettingError
 
-_SERIES = ("heterozygosity", "fraction", "Z")
+_LARGEST = {"heterozygosity": 0.5, "fraction": 1.0, "Z": None}
 
 
 @over_sweep
-def mean_series(runs: xr.Dataset, name: str) -> xr.Dataset:
+def mean_series(point: Point, name: str) -> xr.Dataset:
     """The mean over replicas of "heterozygosity", "fraction" or "Z", and the `count` of replicas in it.
 
     A replica that has stopped keeps its heterozygosity and fraction, but drops out of Z.
     """
-    if name not in _SERIES:
-        raise SettingError(f"name={name}: must be one of {', '.join(_SERIES)}")
-    records = runs.sizes["time"]
-    mean = RunningMean(records)
-    for block in series_blocks(runs, name):
-        mean.add(np.pad(block, ((0, 0), (0, records - block.shape[1])), mode="edge"))
-    variables = {**named(name, mean.estimate(), ("time",)), "count": ("time", mean.count.astype(int))}
-    return xr.Dataset(variables, {"time": runs.time.values})
+    if name not in _LARGEST:
+        raise SettingError(f"name={name}: must be one of {', '.join(_LARGEST)}")
+    time = point.time
+    running = RunningMean(len(time))
+    for block in point.series(name):
+        running.add(np.pad(block, ((0, 0), (0, len(time) - block.shape[1])), mode="edge"))
+    mean, top = running.mean(), _LARGEST[name]
+    notes = [wording.rough_at(name, "replicas", mean.is_rough(), "time", time) if top is None else ""]
+    if top is None and point.stops_at_fixation and np.any(mean.count < len(point.outcome)):
+        notes += ["Z is the mean over the replicas that still coexist."]
+    return result(
+        {
+            **(mean.bounded(top) if top else mean.positive()).named(name, "time"),
+            "count": ("time", mean.count),
+        },
+        {"time": time},
+        **{f"mean_{name}_note": [*notes, wording.unfinished(point.missing)]},
+    )

@@ -21,8 +21,7 @@ def main(argv: list[str]) -> int:
 
     # Late, so that --help does not wait for them.
     from pgjax import plots
-    from pgjax.analysis._stores import ordered_points
-    from pgjax.plots.labels import missing
+    from pgjax.analysis.sweeps import ordered_points
 
     points = ordered_points(options.store)
     store = Path(os.path.abspath(os.path.expanduser(options.store)))
@@ -36,7 +35,7 @@ def main(argv: list[str]) -> int:
     for name, figure in figures.items():
         plots.save(figure, path := folder / f"{name}.{options.format}")
         print(path)
-    if lacking := sum(map(missing, points)):
+    if lacking := sum(point.missing for point in points):
         print(
             f"Unfinished: {lacking:,} replicas are missing and left out, which favours those that fix early.",
             file=sys.stderr,

@@ -8,16 +8,12 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-import xarray as xr
-
 from pgjax import analysis
-from pgjax.analysis._format import setting_text, with_error
-from pgjax.analysis._points import key, keys, varying
-from pgjax.analysis._stores import ordered_points
+from pgjax.analysis.point import Point
+from pgjax.analysis.sweeps import apart, ordered_points, varying
+from pgjax.analysis.wording import rough, setting_text, with_error
 
 Row = dict[str, Any]
-
-_HEADLINE_KEYS = ("model", "flow", "F", "k", "N", "s")
 
 
 def main(argv: list[str]) -> int:
@@ -34,8 +30,11 @@ def main(argv: list[str]) -> int:
     options = parser.parse_args(argv)
 
     points = ordered_points(options.store)
-    settings, results = [keys(point) for point in points], [_measure(point) for point in points]
-    rows = [{**given, **found} for given, found in zip(settings, results, strict=True)]
+    results = [_measure(point) for point in points]
+    given = [*dict.fromkeys(name for point in points for name in point.settings)]
+    column = {name: apart(name, [*results[0]], given) for name in given}
+    settings = [{column[name]: value for name, value in point.settings.items()} for point in points]
+    rows = [{**own, **found} for own, found in zip(settings, results, strict=True)]
     if options.json:
         print(json.dumps([{name: _or_null(x) for name, x in row.items()} for row in rows], indent=1))
     elif options.csv:
@@ -44,16 +43,18 @@ def main(argv: list[str]) -> int:
         writer.writeheader()
         writer.writerows({name: _csv_cell(x) for name, x in row.items()} for row in rows)
     else:
-        print(*_table(rows, varying(settings)), *_notes(rows), sep="\n")
+        forcings = [column[name] for point in points for name in point.flow_parameters[:1]]
+        headline = ["model", "flow", *forcings, "N", "s"]
+        print(*_table(rows, varying(settings), headline), *_notes(rows), sep="\n")
     if (options.json or options.csv) and any(row["missing"] for row in rows):
         print(_unfinished(rows), file=sys.stderr)
     return 0
 
 
-def _measure(point: xr.Dataset) -> Row:
-    row = {name: key(point, name) for name in ("point", "time_step", "replicas")}
+def _measure(point: Point) -> Row:
+    row = {name: point.label(name) for name in ("point", "time_step", "replicas")}
     for estimator in (analysis.fixation_time, analysis.fixation_probability, analysis.carrying_capacity):
-        row |= {str(name): value.item() for name, value in estimator(point).data_vars.items()}
+        row |= {str(name): value.values.item() for name, value in estimator(point).variables.items()}
     return row
 
 
@@ -69,8 +70,8 @@ def _csv_cell(value: Any) -> Any:
     return _or_null(value)
 
 
-def _table(rows: list[Row], varied: list[str]) -> Iterator[str]:
-    fixed = {name: row[name] for name in _HEADLINE_KEYS for row in rows if name in row and name not in varied}
+def _table(rows: list[Row], varied: list[str], headline: list[str]) -> Iterator[str]:
+    fixed = {name: row[name] for name in headline for row in rows if name in row and name not in varied}
     if fixed:
         yield " ".join(f"{name}={setting_text(value)}" for name, value in fixed.items())
     lines = [[*varied, "replicas", "censored", "τ", "median", "P(A)", "⟨Z⟩"]]
@@ -82,7 +83,8 @@ def _table(rows: list[Row], varied: list[str]) -> Iterator[str]:
 
 def _cells(row: Row) -> list[str]:
     def estimate(name: str) -> str:
-        return "≥ " * row.get(f"{name}_is_bound", False) + with_error(row[name], row[f"{name}_error"])
+        bound, doubtful = row.get(f"{name}_is_bound", False), row.get(f"{name}_is_rough", False)
+        return "≥ " * bound + with_error(row[name], row[f"{name}_error"]) + " †" * doubtful
 
     replicas = f"{row['computed']} of {row['replicas']}" if row["missing"] else str(row["computed"])
     if not row["computed"]:
@@ -103,8 +105,14 @@ def _notes(rows: list[Row]) -> Iterator[str]:
     yield "\n± is one standard error."
     if any(row["censored"] for row in begun):
         yield "≥ marks a lower bound: censored replicas still coexist at t_max."
-    if any(not row["settled"] and not row["two_states"] for row in begun):
-        yield "* Z has not settled. For its stationary value use stop_at_fixation=false and a long t_max."
+    if any(row["tau_is_rough"] or row["Z_is_rough"] for row in begun):
+        yield f"† {rough('this estimate')}"
+    doubts: dict[str, list[str]] = {}
+    for number, row in enumerate(rows, 1):
+        if row["computed"] and not row["settled"] and not row["two_states"]:
+            doubts.setdefault(row["Z_note"].replace(rough("Z"), "").strip(), []).append(str(number))
+    for doubt, numbers in doubts.items():
+        yield "* " + f"Row{'s' * (len(numbers) > 1)} {', '.join(numbers)}: " * (len(doubts) > 1) + doubt
     for number, row in enumerate(rows, 1):
         where = f"Row {number}: " * (len(rows) > 1)
         if row["two_states"]:
@@ -113,7 +121,7 @@ def _notes(rows: list[Row]) -> Iterator[str]:
                 f"spends {row['dense_share']:.0%} of the time in the second. Its mean describes neither."
             )
         if row["extinct"] > 0:
-            yield f"{where}both species died out in {100 * row['extinct']:.3g}% of replicas."
+            yield f"{where}both species died out in {100 * row['extinct']:.3g}% of replicas. ⟨Z⟩ leaves the dead out."
     if any(row["missing"] for row in rows):
         yield _unfinished(rows)
 

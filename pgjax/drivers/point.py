@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pgjax.drivers.facts import facts
 from pgjax.ensemble.results import DENSITY, VARIABLES
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
@@ -77,7 +78,8 @@ class Point:
         if grid:
             coordinates |= {"species": np.array(SPECIES), **grid}
             variables["density"] = DENSITY._replace(dims=(*DENSITY.dims, *grid))
-        return Plan(self.name, self.config, self.dt, replicas, snapshots, coordinates, variables, 1, {}, 1)
+        used = facts(self.model, self.flow, self.request.t_max)
+        return Plan(self.name, self.config, self.dt, replicas, snapshots, coordinates, variables, 1, used, 1)
 
     @functools.cached_property
     def snapshot_bytes(self) -> int:

@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pgjax import analysis
-from pgjax.analysis._points import key, keys
-from pgjax.analysis._reading import snapshots
+from pgjax.analysis.point import NothingToSee, Point
+from pgjax.analysis.snapshots import has_densities, snapshots
+from pgjax.analysis.sweeps import Runs, points_of
 from pgjax.errors import StoreError
 from pgjax.plots import curves, trajectories, trends
-from pgjax.plots.labels import Runs, describe, missing, points_of, telling_apart
+from pgjax.plots.labels import describe, telling_apart
 from pgjax.plots.style import COLOURS, panels, uncrowd
 
 _MOST_PANELS = 9
@@ -22,18 +22,18 @@ _MOST_PANELS = 9
 def figures(runs: Runs) -> dict[str, Figure]:
     """The figures that `pgjax plot` writes, by name. Of a large sweep, curves show an even sample."""
     points = points_of(runs)
-    begun = [point for point in points if missing(point) < point.sizes["replica"]]
+    begun = [point for point in points if len(point.outcome)]
     if not begun:
         raise StoreError("nothing to plot: no replica has been computed yet")
     names = telling_apart(points)
-    contested = [point for point in begun if not (point.fixation_time.max() == 0 and point.outcome.min() > 0)]
+    contested = [point for point in begun if point.fixation_time.max() > 0]
     made = {}
 
-    if spatial := [point for point in begun if "density" in point]:
-        sample = [point for point in _sample(spatial, _MOST_PANELS) if next(snapshots(point), None)]
+    if spatial := [point for point in begun if has_densities(point) and len(point.facts.domain.axes) == 1]:
+        sample = [point for point in _sample(spatial, _MOST_PANELS) if _is_filmed(point)]
         if sample:
             made["kymograph"] = _a_panel_each(trajectories.kymograph, sample, len(spatial), names)
-    if spaceless := [point for point in contested if key(point, "model") in ("well_mixed", "langevin")]:
+    if spaceless := [point for point in contested if not point.facts.domain.axes]:
         sample = _sample(spaceless, _MOST_PANELS)
         made["reaction_plane"] = _a_panel_each(trajectories.reaction_plane, sample, len(spaceless), names)
 
@@ -66,6 +66,13 @@ def figures(runs: Runs) -> dict[str, Figure]:
     return made
 
 
+def _is_filmed(point: Point) -> bool:
+    try:
+        return any(np.isfinite(each.density).any() for each in snapshots(point))
+    except NothingToSee:
+        return False
+
+
 def _sample(items: Sequence[Any], most: int) -> list[Any]:
     return [items[round(i)] for i in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
@@ -76,7 +83,7 @@ def _say_if_sampled(figure: Figure, shown: int, total: int) -> None:
 
 
 def _a_panel_each(
-    plot: Callable[[xr.Dataset, Axes], Axes], points: Sequence[xr.Dataset], total: int, names: Sequence[str]
+    plot: Callable[[Point, Axes], Axes], points: Sequence[Point], total: int, names: Sequence[str]
 ) -> Figure:
     columns = 2 if len(points) == 4 else min(3, len(points))
     figure, axes = panels(-(-len(points) // columns), columns)
@@ -90,23 +97,22 @@ def _a_panel_each(
     return figure
 
 
-def _worth_an_axis(points: Sequence[xr.Dataset]) -> list[str]:
+def _worth_an_axis(points: Sequence[Point]) -> list[str]:
     """The two numeric keys with the most values, or failing that any key that varies."""
-    settings = [keys(point) for point in points]
+    settings = [point.settings for point in points]
     values = {name: {each[name] for each in settings if name in each} for name in telling_apart(points)}
     numeric = [name for name in values if name != "seed" and {*map(type, values[name])} <= {int, float}]
     chosen = sorted(numeric, key=lambda name: -len(values[name]))[:2] or list(values)[:1]
     return [name for name in chosen if name.isidentifier()]
 
 
-def _trends(points: Sequence[xr.Dataset], contested: Sequence[xr.Dataset], name: str) -> Figure:
-    having = [point for point in points if name in point.coords]
+def _trends(points: Sequence[Point], contested: Sequence[Point], name: str) -> Figure:
+    having = [point for point in points if name in point.settings]
     shown = [
         p for group in _sample([*trends.series_of(having, [name]).values()], len(COLOURS)) for p in group
     ]
-    contested_ids = {id(point) for point in contested}
-    timed = [point for point in shown if id(point) in contested_ids]
-    with_mean_field = name in ("F", "k")
+    timed = [point for point in shown if point in contested]
+    with_mean_field = all(name in point.flow_parameters for point in having)
     figure, axes = panels(*((1, 1) if not timed else (2, 2) if with_mean_field else (1, 3)))
     if timed:
         trends.trend(timed, "tau", name, axes[0])

@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pgjax import analysis
-from pgjax.analysis._intervals import student
-from pgjax.analysis._points import key
-from pgjax.analysis.fixation import sorted_times
-from pgjax.plots.labels import Runs, labelled, points_of
+from pgjax.analysis.intervals import FEW_REPLICAS
+from pgjax.analysis.sweeps import Runs, points_of
+from pgjax.plots.labels import labelled
 from pgjax.plots.style import axes_or_new, legend, time_label
 
 _BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
@@ -20,7 +19,7 @@ def survival(runs: Runs, ax: Axes | None = None) -> Axes:
     """The share of replicas not yet fixed. An arrowhead marks those censored at t_max."""
     ax = axes_or_new(ax)
     for point, label in labelled(runs):
-        end = min(sorted_times(point).max(initial=0), key(point, "t_max"))
+        end = np.minimum(point.fixation_time, point.t_max).max(initial=0)
         curve = analysis.survival(point, np.linspace(0, end, 500))
         (line,) = ax.step(curve.time, curve.survival, where="post", linewidth=1.2, label=label)
         colour = line.get_color()
@@ -40,17 +39,19 @@ def survival(runs: Runs, ax: Axes | None = None) -> Axes:
 def fixation_histogram(runs: Runs, ax: Axes | None = None) -> Axes:
     """The distribution of fixation times. Censored replicas make a hatched bar past t_max."""
     ax = axes_or_new(ax)
-    points = [(point, label, sorted_times(point)) for point, label in labelled(runs)]
-    times = np.concatenate([np.minimum(times, key(point, "t_max")) for point, _, times in points])
+    points = labelled(runs)
+    times = np.concatenate([np.minimum(point.fixation_time, point.t_max) for point, _ in points])
     end, bins = times.max(initial=0) or 1.0, int(np.clip(np.sqrt(len(times) / len(points)), 5, 40))
     # Equal bins would put a whole early peak in the first.
     wide = len(times) > 0 and times.min() > 0 and np.quantile(times, 0.25) < end / 20
     edges = np.geomspace(times.min(), end, bins + 1) if wide else np.linspace(0, end, bins + 1)
-    for point, label, times in points:
-        counts, total, t_max = np.histogram(times, edges)[0], max(len(times), 1), key(point, "t_max")
+    for point, label in points:
+        times = point.fixation_time
+        counts, total = np.histogram(times, edges)[0], max(len(times), 1)
         outline = ax.plot(np.repeat(edges, 2), np.pad(np.repeat(counts / total, 2), 1), lw=1.2, label=label)
         colour, centres = outline[0].get_color(), (edges[1:] + edges[:-1]) / 2
         if censored := np.isinf(times).sum():
+            t_max = point.t_max[np.isinf(times)].min()
             name = f"not fixed by t = {t_max:g}" if len(points) == 1 else None
             width = t_max * (edges[1] / edges[0] - 1) if wide else edges[1]
             style: dict[str, Any] = {"fill": False, "hatch": "////", "edgecolor": colour, "label": name}
@@ -70,15 +71,13 @@ def mean_series(runs: Runs, name: str, ax: Axes | None = None) -> Axes:
     ax, points = axes_or_new(ax), points_of(runs)
     for point, label in labelled(points):
         series = analysis.mean_series(point, name)
-        end = sorted_times(point).max(initial=0) if key(point, "stop_at_fixation") else np.inf
+        end = point.fixation_time.max(initial=0) if point.stops_at_fixation else np.inf
         series = series.isel(time=slice(int(np.searchsorted(series.time, end)) + 1))
         series = series.isel(time=slice(None, None, 1 + series.sizes["time"] // 4000))
-        mean, count = series[name], series["count"].values
-        # The band of a handful of survivors would swamp the panel.
-        half_width = np.where(count >= 4, student(count), np.nan) * series[f"{name}_error"]
-        (line,) = ax.plot(series.time, mean, linewidth=1.2, label=label)
-        ax.fill_between(series.time, mean - half_width, mean + half_width, color=line.get_color(), **_BAND)
-    survivors_only = name == "Z" and any(key(point, "stop_at_fixation") for point in points)
+        (line,) = ax.plot(series.time, series[name], linewidth=1.2, label=label)
+        band = series.where(series["count"] >= FEW_REPLICAS)  # that of a handful would swamp the panel
+        ax.fill_between(band.time, band[f"{name}_low"], band[f"{name}_high"], color=line.get_color(), **_BAND)
+    survivors_only = name == "Z" and any(point.stops_at_fixation for point in points)
     ax.set(
         xlabel=time_label("time t", points),
         ylabel=_SERIES_LABELS[name] + " while coexisting" * survivors_only,

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import xarray as xr
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pgjax.analysis._points import key
+from pgjax.analysis.point import Point
 from pgjax.errors import SettingError
 
 # Okabe and Ito's palette, which survives the common kinds of colour blindness.
@@ -79,10 +79,17 @@ def uncrowd(figure: Figure) -> None:
     figure.set_figheight(figure.get_figheight() + _LEGEND_LINE_INCHES * sum(lines_by_row.values()))
 
 
-def per_time(points: Sequence[xr.Dataset]) -> str:
-    return "μ" if all(key(point, "mu") == 1 for point in points) else "per unit time"
+def per_time(points: Sequence[Point]) -> str:
+    return "μ" if all(point.facts.mu == 1 for point in points) else "per unit time"
 
 
-def time_label(name: str, points: Sequence[xr.Dataset]) -> str:
+def unit_length(points: Sequence[Point]) -> str:
+    """Lengths are in units of L only where the population starts on a length of 1."""
+    return (
+        "L" if all(np.isclose(point.facts.domain.inhabited_size, 1) for point in points) else "length units"
+    )
+
+
+def time_label(name: str, points: Sequence[Point]) -> str:
     """Times are in generations only where μ = 1."""
     return f"{name} ({'1/μ' if per_time(points) == 'μ' else 'time units'})"

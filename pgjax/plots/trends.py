@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pgjax import analysis, theory
-from pgjax.analysis._points import key
+from pgjax.analysis.point import INCIDENTAL_KEYS, Point
+from pgjax.analysis.sweeps import Runs, points_of
 from pgjax.errors import SettingError
-from pgjax.plots.labels import RECORDING_KEYS, Runs, describe, missing, points_of, telling_apart
-from pgjax.plots.style import MARKERS, axes_or_new, legend, literal, per_time, time_label
+from pgjax.plots.labels import describe, telling_apart
+from pgjax.plots.style import MARKERS, axes_or_new, legend, literal, per_time, time_label, unit_length
 
 _ESTIMATORS = {
     "tau": analysis.fixation_time,
@@ -20,21 +21,23 @@ _ESTIMATORS = {
 }
 _BOUND, _DOUBTFUL = "arrow: lower bound", "hollow: unfinished"
 _UNSETTLED = "hollow: Z unsettled or in two states"
-_PHYSICAL_KEYS = ("model", "flow", "F", "k", "N", "D", "mu", "s", "cells")
+_ROUGH = "grey ring: the error may be too small"
+_START_KEYS = ("f0", "start", "mutants", "birthplace", "radius", "profile", "lineages")
+_DIFFUSIVITY_KEYS = ("D", "D_A", "D_B")
 
 
 def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Axes:
     """ "tau", "P_A" or "Z" against a setting, with a series for each combination of the other settings."""
     if quantity not in _ESTIMATORS:
         raise SettingError(f"quantity={quantity}: must be one of {', '.join(_ESTIMATORS)}")
-    points = [point for point in points_of(runs) if against in point.coords]
+    points = [point for point in points_of(runs) if against in point.settings]
     if not points:
         raise SettingError(f"against={against}: no point has that setting")
     ax = axes_or_new(ax)
-    numeric = all(type(key(point, against)) in (int, float) for point in points)
+    numeric = all(type(point.settings[against]) in (int, float) for point in points)
     places = {describe(point, [against]): None for point in points}
     for label, members in series_of(points, [against]).items():
-        x = [key(p, against) if numeric else list(places).index(describe(p, [against])) for p in members]
+        x = [p.settings[against] if numeric else list(places).index(describe(p, [against])) for p in members]
         found = [_ESTIMATORS[quantity](point) for point in members]
         _markers(ax, x, None, found, quantity, members, found if quantity == "Z" else [], label)
     if numeric:
@@ -54,21 +57,21 @@ def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Ax
 def fixation_time_against_capacity(
     runs: Runs, stationary: Runs | None = None, ax: Axes | None = None
 ) -> Axes:
-    """τ against ⟨Z⟩ as F or k varies, beside the mean field of neutral species.
+    """τ against ⟨Z⟩ as a parameter of the flow varies, beside the mean field of neutral species.
 
     ⟨Z⟩ comes from the matching point of `stationary`, run with stop_at_fixation=false, or else from `runs`.
     """
     points = points_of(runs)
     partners = None if stationary is None else points_of(stationary)
     ax, reach = axes_or_new(ax), []
-    for label, members in series_of(points, ["F", "k", *RECORDING_KEYS]).items():
+    for label, members in series_of(points, _forcings(points)).items():
         sizes = [
             analysis.carrying_capacity(p if partners is None else _partner(p, partners)) for p in members
         ]
         Z, error = ([float(size[name]) for size in sizes] for name in ("Z", "Z_error"))
         _markers(ax, Z, error, [analysis.fixation_time(p) for p in members], "tau", members, sizes, label)
         reach += [each for each in Z if each > 0]
-    populations = {(key(point, "N"), key(point, "mu"), key(point, "f0")) for point in points}
+    populations = {(point.facts.N, point.facts.mu, round(point.facts.f0, 12)) for point in points}
     N, mu, f0 = populations.pop()
     if reach and not populations and mu > 0 and 0 < f0 < 1:
         line = np.geomspace(0.8 * min(reach), 1.1 * max(reach))
@@ -82,20 +85,43 @@ def fixation_time_against_capacity(
     return ax
 
 
-def series_of(points: Sequence[xr.Dataset], along: Sequence[str]) -> dict[str, list[xr.Dataset]]:
+def series_of(points: Sequence[Point], along: Sequence[str]) -> dict[str, list[Point]]:
     """Groups the points that differ only `along` these keys, under their labels."""
     names = [name for name in telling_apart(points) if name not in along]
-    groups: dict[str, list[xr.Dataset]] = {}
+    groups: dict[str, list[Point]] = {}
     for point in points:
         groups.setdefault(describe(point, names), []).append(point)
     return groups
 
 
-def _partner(point: xr.Dataset, candidates: Sequence[xr.Dataset]) -> xr.Dataset:
-    for candidate in candidates:
-        if all(key(candidate, name) == key(point, name) for name in _PHYSICAL_KEYS):
-            return candidate
-    raise SettingError(f"stationary: has no point with {describe(point, _PHYSICAL_KEYS)}")
+def _forcings(points: Sequence[Point]) -> list[str]:
+    """For each flow, the parameter that takes the most values."""
+    by_flow: dict[object, dict[str, set[float]]] = {}
+    for point in points:
+        values = by_flow.setdefault((point.settings.get("flow"), point.settings.get("target")), {})
+        for name in point.flow_parameters:
+            values.setdefault(name, set()).add(point.settings[name])
+    return [max(values, key=lambda name: len(values[name])) for values in by_flow.values() if values]
+
+
+def _partner(point: Point, candidates: Sequence[Point]) -> Point:
+    """The one with the same model and flow, however it starts and is recorded."""
+    ignored = (*INCIDENTAL_KEYS, *_START_KEYS, *_DIFFUSIVITY_KEYS)
+    names = [name for name in (*point.facts.model_keys, *point.facts.flow_keys) if name not in ignored]
+
+    def matches(other: Point) -> bool:
+        shared = [name for name in names if name in point.settings and name in other.settings]
+        files = [each.settings.get("path") for each in (point, other)] if "digest" not in shared else []
+        same = all(other.settings[name] == point.settings[name] for name in shared) and len({*files}) < 2
+        return same and list(other.facts.diffusivities) == list(point.facts.diffusivities)
+
+    found = [candidate for candidate in candidates if matches(candidate)]
+    if not found:
+        named = ["model", "flow", *point.flow_parameters, "N", "D", "mu", "s"]
+        raise SettingError(
+            f"stationary: has no point with {describe(point, named)} and the same other settings"
+        )
+    return max(found, key=lambda each: (not each.stops_at_fixation, each.t_max.sum()))
 
 
 def _markers(
@@ -104,7 +130,7 @@ def _markers(
     x_error: Sequence[float] | None,
     found: Sequence[xr.Dataset],
     quantity: str,
-    points: Sequence[xr.Dataset],
+    points: Sequence[Point],
     sizes: Sequence[xr.Dataset],
     label: str,
 ) -> None:
@@ -116,9 +142,10 @@ def _markers(
     colour = bars.lines[0].get_color()
     flags = {
         _BOUND: [bool(each.get(f"{quantity}_is_bound", False)) for each in found],
-        _DOUBTFUL: [missing(point) > 0 for point in points],
+        _DOUBTFUL: [point.missing > 0 for point in points],
         _UNSETTLED: [bool(size.two_states or not size.settled) for size in sizes],
     }
+    flags[_ROUGH] = [bool(each.get(f"{quantity}_is_rough", False)) for each in found]
     for meaning, flagged in flags.items():
         chosen = [index for index, flag in enumerate(flagged) if flag and np.isfinite(y[index])]
         if not chosen:
@@ -128,13 +155,16 @@ def _markers(
             for index in chosen:
                 ax.annotate("", (x[index], y[index]), (0, 11), textcoords="offset points", arrowprops=arrow)
             ax.margins(y=0.12)
+        elif meaning == _ROUGH:
+            ax.plot(np.take(x, chosen), y[chosen], "o", color="0.6", mfc="none", markersize=size + 4, mew=0.6)
         else:
             ax.plot(
                 np.take(x, chosen), y[chosen], shape, color=colour, mfc="white", markersize=size, zorder=3
             )
         if meaning not in ax.get_legend_handles_labels()[1]:
             symbol = r"$\uparrow$" if meaning == _BOUND else "o"
-            ax.plot([], [], ls="", marker=symbol, color="0.3", mfc="white", markersize=5, label=meaning)
+            grey, width = ("0.6", 8) if meaning == _ROUGH else ("0.3", 5)
+            ax.plot([], [], ls="", marker=symbol, color=grey, mfc="white", markersize=width, label=meaning)
 
 
 def _logarithmic_if_wide(ax: Axes, name: str) -> None:
@@ -147,17 +177,19 @@ def _logarithmic_if_wide(ax: Axes, name: str) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def _setting_label(name: str, points: Sequence[xr.Dataset]) -> str:
-    rate = per_time(points)
+def _setting_label(name: str, points: Sequence[Point]) -> str:
+    if any("target" in point.settings and name in point.facts.flow_keys for point in points):
+        return literal(name)  # a user's own k may be anything
+    rate, L = per_time(points), unit_length(points)
     known = {
-        "F": f"forcing F (L {rate})",
+        "F": f"forcing F ({L} {rate})",
         "k": f"strain rate k ({rate})",
-        "D": f"diffusivity D (L² {rate})",
+        "D": f"diffusivity D ({L}² {rate})",
         "mu": "division rate μ (per unit time)",
         "s": "selective advantage s",
         "N": "carrying capacity N",
         "f0": "A's starting share $f_0$",
-        "birthplace": "birthplace x (L)",
+        "birthplace": f"birthplace x ({L})",
         "dt": time_label("time step", points),
     }
     return known.get(name, literal(name))

@@ -1,51 +1,96 @@
 """Gives a point's arrays their dimensions, coordinates and attributes."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from jaxtyping import Float
 
+from pgjax.geometry.domain import AXIS_NAMES
+from pgjax.store.facts import RUN_KEYS
 from pgjax.store.layout import FORMAT, FORMAT_KEY, Plan, identity
 
+NOT_SETTINGS = ("point", "time_step", "replicas", "facts", "contents")
+"""The other coordinates that have one value for each point."""
+
 _RENAMED = {"model.name": "model", "flow.name": "flow", "flow._target_": "target"}
-_TAKEN = {"replica", "snapshot", "point", "time_step", "replicas", "facts", *_RENAMED.values()}
 
 
-def taken(plans: Iterable[Plan]) -> set[str]:
-    """The names that a setting cannot have in a Dataset of these points."""
-    return _TAKEN.union(*({*plan.variables, *plan.coordinates} for plan in plans))
-
-
-def settings(config: Mapping[str, Any], taken: set[str]) -> dict[str, Any]:
-    """The identifying keys by their last parts, with values that a coordinate can hold."""
-    named: dict[str, Any] = {}
+def names(plans: Sequence[Plan]) -> dict[str, str]:
+    """The coordinate of each identifying key of these points: its last part, where that is free."""
+    taken = {"replica", "snapshot", *NOT_SETTINGS, *_RENAMED.values()}
+    taken = taken.union(*({*plan.variables, *plan.coordinates} for plan in plans))
+    keys = dict.fromkeys(key for plan in plans for key in identity(plan.config))
+    named = {}
     # A user's flow may call its parameters anything, so its keys give way.
-    for key in sorted(identity(config), key=lambda key: key.startswith("flow.")):
-        last, value = key.rpartition(".")[2], config[key]
-        name = _RENAMED.get(key) or (key.replace(".", "_") if last in taken or last in named else last)
-        named[name] = value if isinstance(value, str | int | float) else json.dumps(value)
+    for key in sorted(keys, key=lambda key: key.startswith("flow.")):
+        prefix, _, name = key.rpartition(".")
+        while name in taken:
+            name = f"{prefix}_{name}"
+        named[key] = _RENAMED.get(key, name)
+        taken.add(named[key])
     return named
+
+
+def settings(plan: Plan, names: Mapping[str, str]) -> dict[str, Any]:
+    """With values that a coordinate can hold."""
+    own = {names[key]: plan.config[key] for key in names if key in plan.config}
+    return {name: x if isinstance(x, str | int | float) else json.dumps(x) for name, x in own.items()}
 
 
 def axes(plan: Plan) -> dict[str, np.ndarray]:
     filmed = any(variable.has_frames for variable in plan.variables.values())
     snapshots = {"snapshot": np.arange(plan.snapshots)} if filmed else {}
-    return {"replica": np.arange(plan.replicas), **snapshots, **plan.coordinates}
+    found = {"replica": np.arange(plan.replicas), **snapshots, **plan.coordinates}
+    if "time" in found and isinstance(every := plan.config.get("record_every"), int | float):
+        # A store rounds its times by its t_max. These must agree between points, for xarray to join them.
+        found["time"] = rounded(np.round(found["time"] / every) * every, 13)
+    return found
+
+
+def rounded(values: Float[np.ndarray, "n"], digits: int) -> Float[np.ndarray, "n"]:
+    """To significant digits."""
+    places = digits - 1 - np.floor(np.log10(np.where(values == 0, 1, np.abs(values))))
+    up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)
+    return np.round(values * up / down) / up * down
 
 
 def facts(plan: Plan) -> str:
     return json.dumps(plan.facts) if plan.facts else ""
 
 
+def contents(plan: Plan, names: Mapping[str, str]) -> str:
+    """Which of a Dataset's settings, snapshots and bins are this point's own, as JSON."""
+
+    def named(keys: Iterable[str]) -> list[str]:
+        return [names[key] for key in keys if key in names and key not in RUN_KEYS]
+
+    grid = {name: plan.coordinates[name] for name in AXIS_NAMES if name in plan.coordinates}
+    return json.dumps(
+        {
+            "model_keys": named(key for key in plan.config if not key.startswith("flow.")),
+            "flow_keys": named(key for key in plan.config if key.startswith("flow.")),
+            "unused": [name for key, name in names.items() if key not in plan.config],
+            "snapshots": plan.snapshots,
+            "snapshot_stride": plan.snapshot_stride,
+            "cells": {name: len(centres) for name, centres in grid.items()},
+            "outer_centres": {name: centres[[0, -1]].tolist() for name, centres in grid.items()},
+        }
+    )
+
+
 def point_dataset(plan: Plan, arrays: Mapping[str, Any], provenance: list[dict[str, str]]) -> xr.Dataset:
-    extras = {"point": plan.name, "time_step": plan.dt, "replicas": plan.replicas, "facts": facts(plan)}
+    named = names([plan])
+    extras = {"point": plan.name, "time_step": plan.dt, "replicas": plan.replicas}
+    # As objects, or `concat` along replica would copy the text for every replica.
+    texts = {"facts": np.array(facts(plan), object), "contents": np.array(contents(plan, named), object)}
     return xr.Dataset(
         {
             name: xr.Variable(variable.dims, arrays[name], {"description": variable.meaning})
             for name, variable in plan.variables.items()
         },
-        axes(plan) | settings(plan.config, taken([plan])) | extras,
+        axes(plan) | settings(plan, named) | extras | texts,
         {FORMAT_KEY: FORMAT, "config": json.dumps(plan.config), "provenance": json.dumps(provenance)},
     )

@@ -22,8 +22,8 @@ _ABSENT = -1
 
 def sweep_dataset(points: Sequence[StoredPoint]) -> xr.Dataset:
     """A point that lacks a key, as the sink lacks F, is repeated along that dimension."""
-    taken = labels.taken(point.plan for point in points)
-    settings = [labels.settings(point.plan.config, taken) for point in points]
+    names = labels.names([point.plan for point in points])
+    settings = [labels.settings(point.plan, names) for point in points]
     values = {name: _distinct([each[name] for each in settings if name in each]) for name in _names(settings)}
     swept = _swept(settings, values)
     which = _placed(settings, {name: values[name] for name in swept})
@@ -59,6 +59,7 @@ def sweep_dataset(points: Sequence[StoredPoint]) -> xr.Dataset:
         "time_step": by_point([point.plan.dt for point in points], np.nan),
         "replicas": by_point([point.plan.replicas for point in points], 0),
         "facts": by_point([labels.facts(point.plan) for point in points], "", object),
+        "contents": by_point([labels.contents(point.plan, names) for point in points], "", object),
     }
     attributes = {
         FORMAT_KEY: FORMAT,

@@ -11,6 +11,7 @@ import pytest
 
 import pgjax
 from pgjax import plots
+from pgjax.analysis.sweeps import points_of
 from pgjax.cli import summary
 from pgjax.cli.main import main
 from pgjax.drivers import simulation
@@ -54,7 +55,7 @@ def test_csv_and_json_agree(store, capsys):
 def test_a_users_text_stays_text(monkeypatch, capsys, tmp_path):
     names = ["=cmd(),$\\bad{$.csv", "_b.csv"]
     points = [runs([1, 2], 10, path=name) for name in names]
-    monkeypatch.setattr(summary, "ordered_points", lambda _: points)
+    monkeypatch.setattr(summary, "ordered_points", lambda _: points_of(points))
     cells = list(csv.DictReader(io.StringIO(printed(capsys, "summary", "any", "--csv").out)))
     assert [each["path"] for each in cells] == [f"'{names[0]}", names[1]]
     ax = plots.survival(points)
