@@ -67,12 +67,13 @@ def drawn(name, runs):
     return found
 
 
-def own(result):
+def unpadded(found, expected):
     """Without the times, snapshots and other labels that only a neighbouring point has."""
-    for dim in set(result.dims) - {"s"}:
-        numbers = [each.notnull() for each in result.values() if dim in each.dims and each.dtype.kind == "f"]
-        result = result.isel({dim: np.any([each.any(set(each.dims) - {dim}) for each in numbers], axis=0)})
-    return result
+    for dim in expected.indexes:
+        padding = found.drop_sel({dim: expected[dim].values})
+        assert all(each.isnull().all() for each in padding.values() if dim in each.dims)
+        found = found.sel({dim: expected[dim].values})
+    return found
 
 
 def notes(result):
@@ -84,7 +85,9 @@ def assert_same(found, expected, *, rtol=1e-9):
     if expected is not None:
         assert notes(found) == notes(expected)
         xr.testing.assert_allclose(
-            *(own(each).reset_coords(drop=True) for each in (found, expected)), rtol=rtol, atol=1e-12
+            *(each.reset_coords(drop=True) for each in (unpadded(found, expected), expected)),
+            rtol=rtol,
+            atol=1e-12,
         )
 
 

@@ -9,9 +9,13 @@ import xarray as xr
 
 import pgjax
 from pgjax import analysis, plots
+from pgjax.drivers.point import Point
+from pgjax.settings.request import Request
+from pgjax.store.labels import point_dataset
 from tests.analysis.public import ESTIMATORS, PLOTS, assert_drawn_alike, assert_same, drawn, estimate
 
 S = (0.02, 0.05, 0.1)
+KEYS = {"replicas": 8, "snapshots": 3, "t_max": 48, "devices": 1}
 every_estimator = pytest.mark.parametrize("name", ESTIMATORS)
 every_plot = pytest.mark.parametrize("name", PLOTS)
 
@@ -20,11 +24,13 @@ def wave(x, t, tau):
     return tau * jnp.sin(2 * jnp.pi * x)
 
 
+def joined(points):
+    return xr.concat(points, "s", data_vars="all", coords="different", compat="equals", join="outer")
+
+
 def line(model, flow=None, **keys):
     """A sweep over s, so that fits and trends have something to work on."""
-    keys = {"replicas": 8, "snapshots": 3, "t_max": 24, "devices": 1} | keys
-    points = [pgjax.simulate(model(s), flow, **keys) for s in S]
-    return xr.concat(points, "s", data_vars="all", coords="different", compat="equals", join="outer")
+    return joined([pgjax.simulate(model(s), flow, **KEYS | keys) for s in S])
 
 
 def particles(**keys):
@@ -92,27 +98,33 @@ def test_a_plot_is_the_same_alone_and_in_a_mixed_sweep(name, mixed):
         assert_drawn_alike(drawn(name, sweep.sel(place)), drawn(name, runs))
 
 
-def with_results_of(runs, twin, *, time=1.0, length=1.0):
-    """The labels of `twin` on the very replicas of `runs`, so that no noise hides a difference."""
-    factors = {"fixation_time": time, "Z": length}
-    return twin.copy(data={name: each.values * factors.get(name, 1) for name, each in runs.items()})
+def relabelled(runs, model, flow, *, time=1.0, length=1.0):
+    """The very replicas of `runs`, as if another model had made them, so that no noise hides a difference."""
+    request = Request(**KEYS | {"t_max": KEYS["t_max"] * time, "record_every": time})
+    factors, points = {"fixation_time": time, "Z": length}, []
+    for s in S:
+        arrays = {name: each.values * factors.get(name, 1) for name, each in runs.sel(s=s).items()}
+        points.append(point_dataset(Point.of(model(s), flow, request).plan(request.replicas), arrays, []))
+    return joined(points)
 
 
 @pytest.fixture(scope="module")
-def spellings():
-    """Pairs of Datasets."""
-    matrix, sine = [[1, 1], [1, 1]], pgjax.Sine(0.05)
+def in_a_channel(folder):
+    return line(particles(), channel(folder))
+
+
+@pytest.fixture(scope="module")
+def spellings(in_a_channel, folder):
+    sine, walls = pgjax.Sine(0.05), channel(folder)
     pairs = [
-        (line(particles(), sine), line(particles(D=0.5, D_A=2e-3, D_B=2e-3, competition=matrix), sine)),
-        (
-            line(particles(f0=0.25), sine),
-            line(
-                particles(start="profile", profile=[[1, 0, 0, 0], [0, 1, 1, 1]]), pgjax.Custom(wave, tau=0.05)
-            ),
-        ),
-        (line(particles(start="uniform", f0=1 / 32), sine), line(particles(start="mutants"), sine)),
+        [(particles(), walls), (particles(D=0.5, D_A=2e-3, D_B=2e-3), walls)],
+        [
+            (particles(f0=0.25), sine),
+            (particles(start="profile", profile=[[1, 0, 0, 0], [0, 1, 1, 1]]), pgjax.Custom(wave, tau=0.05)),
+        ],
+        [(particles(start="uniform", f0=1 / 32), pgjax.Sine(0)), (particles(start="mutants"), pgjax.Still())],
     ]
-    return [(runs, with_results_of(runs, twin)) for runs, twin in pairs]
+    return [[relabelled(in_a_channel, *each) for each in pair] for pair in pairs]
 
 
 @every_estimator
@@ -137,12 +149,11 @@ UNITS = {
 
 
 @pytest.fixture(scope="module")
-def units(folder):
+def units(in_a_channel, folder):
     """A channel, and the same in other units and from another origin."""
-    runs = line(particles(), channel(folder), t_max=48)
     model = particles(N=32 / LENGTH, D=2e-3 * LENGTH**2 / TIME, mu=1 / TIME, bins=round(20 / LENGTH))
-    twin = line(model, channel(folder, LEFT, LENGTH, TIME), t_max=48 * TIME, record_every=TIME)
-    return runs, with_results_of(runs, twin, time=TIME, length=LENGTH)
+    flow = channel(folder, LEFT, LENGTH, TIME)
+    return in_a_channel, relabelled(in_a_channel, model, flow, time=TIME, length=LENGTH)
 
 
 @every_estimator
