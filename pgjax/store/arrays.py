@@ -14,6 +14,7 @@ import google_crc32c
 import numpy as np
 from numcodecs import VLenUTF8, zstd
 
+from pgjax.errors import StoreError
 from pgjax.store import files, layout
 from pgjax.store.variables import Variable
 
@@ -31,7 +32,7 @@ class Array:
 
     @classmethod
     def open(cls, path: Path) -> "Array":
-        found = layout.metadata(path)
+        found = layout.document(path / layout.METADATA) or {}
         try:
             dtype = np.dtype(object if found["data_type"] == "string" else found["data_type"])
             variable = Variable(
@@ -47,7 +48,7 @@ class Array:
                 return cls(path, variable, tuple(shape), tuple(chunks))
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
             pass
-        raise layout.damage_error(path / layout.METADATA)
+        raise layout.damage_error(path / layout.METADATA, path.parents[1])
 
     def write_metadata(self) -> None:
         dims, dtype, missing, meaning = self.variable
@@ -93,13 +94,23 @@ class Array:
     def read_chunk(self, *index: int) -> np.ndarray:
         """Read-only."""
         if (packed := _checked(path := self.chunk_path(*index))) is None:
-            raise layout.damage_error(path)
+            raise layout.damage_error(path, self.path.parents[1])
         try:
             if np.dtype(self.variable.dtype).hasobject:
                 return VLenUTF8().decode(zstd.decompress(packed)).astype(str).reshape(self.chunks)
             return np.frombuffer(zstd.decompress(packed), self.variable.dtype).reshape(self.chunks)
         except (ValueError, RuntimeError):  # the chunk has its checksum, so it is described wrongly
-            raise layout.damage_error(self.path / layout.METADATA) from None
+            raise StoreError(
+                f"{self.path / layout.METADATA}: is damaged, and does not fit its chunks; delete it, and "
+                f"`pgjax run --config {self.path.parents[1]}` rebuilds it"
+            ) from None
+
+    def values_in(self, *index: int) -> int | None:
+        """How many a chunk really holds, if it is intact."""
+        if (packed := _checked(self.chunk_path(*index))) is None:
+            return None
+        dtype, unpacked = np.dtype(self.variable.dtype), zstd.decompress(packed)
+        return len(VLenUTF8().decode(unpacked)) if dtype.hasobject else len(unpacked) // dtype.itemsize
 
     def intact(self, *index: int) -> bool:
         """Far quicker than decoding."""
@@ -135,10 +146,7 @@ def _by_chunk(positions: np.ndarray, size: int) -> list[tuple[int, np.ndarray, n
 
 def _checked(chunk: Path) -> bytes | None:
     """The compressed bytes, if they match the checksum that follows them."""
-    try:
-        content = chunk.read_bytes()
-    except (FileNotFoundError, NotADirectoryError):
-        return None
+    content = files.content(chunk) or b""
     packed = content[:-4]
     return (
         packed if packed and google_crc32c.value(packed) == int.from_bytes(content[-4:], "little") else None

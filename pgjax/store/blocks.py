@@ -32,9 +32,10 @@ class Block:
         marks, kept = self._arrays[OUTCOME], np.zeros_like(self._given)
         if not self.full and marks.intact(self._index):
             kept = (marks.read_chunk(self._index) != NOT_COMPUTED) & ~self._given
-        if kept.any() and not all(array.intact(self._index) for array in self._arrays.values()):
-            marks.chunk_path(self._index).unlink()  # lost during this run: they are missing, and not NaN
-            kept[:] = False
+        if lost := kept.any() and not all(array.intact(self._index) for array in self._arrays.values()):
+            kept[:] = False  # during this run; they become missing, for the next to compute
+        if lost or not marks.chunk_path(self._index).exists():  # so results without it mean that it was lost
+            marks.write_chunk(marks.blank(), self._index)
         for name, array in self._arrays.items():
             chunk = self._chunks[name]
             chunk[~(self._given | kept)] = array.variable.missing

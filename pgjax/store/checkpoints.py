@@ -2,7 +2,6 @@
 
 import zipfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +10,16 @@ from pgjax.store import files
 Arrays = dict[str, np.ndarray]
 
 
-def save(path: Path, arrays: dict[str, Any]) -> None:
+def save(path: Path, arrays: Arrays) -> None:
     """No arrays leave no file."""
     if not arrays:
         path.unlink(missing_ok=True)
         return
-    with files.replacing(path) as file:
-        np.savez(file, **arrays)  # before NumPy 2.2, `allow_pickle` would be saved as one more array
+    # Not by `savez`, which before NumPy 2.2 takes `allow_pickle` for one more array.
+    with files.replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
 def load(path: Path) -> Arrays:
@@ -25,5 +27,5 @@ def load(path: Path) -> Arrays:
     try:
         with path.open("rb") as file:
             return dict(np.load(file))
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile, NotImplementedError):
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile, RuntimeError):
         return {}

@@ -1,10 +1,23 @@
-"""Writes a file so that a reader, or a kill, finds the old one or the new one and nothing between."""
+"""Whole files. A reader, or a kill, finds the old one or the new one and nothing between."""
 
 import contextlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+from pgjax.errors import StoreError
+
+
+def content(path: Path) -> bytes | None:
+    """None if there is no such file. One that is only out of reach is not taken for damaged."""
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return file.readall()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise StoreError(f"{path}: cannot be read: {error.strerror or error}") from error
 
 
 @contextlib.contextmanager
@@ -19,6 +32,6 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise
 
 
-def replace(path: Path, content: bytes) -> None:
+def replace(path: Path, new: bytes) -> None:
     with replacing(path) as file:
-        file.write(content)
+        file.write(new)

@@ -63,7 +63,7 @@ class FrameWriter:
         for number, tail in self._tails.items():
             if tail.filled and not tail.saved:
                 checkpoints.save(
-                    self._aside(number), {"first": tail.first, "frames": tail.frames[: tail.filled]}
+                    self._aside(number), {"first": np.array(tail.first), "frames": tail.frames[: tail.filled]}
                 )
                 tail.saved = True
 

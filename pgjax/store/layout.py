@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pgjax.errors import StoreError
+from pgjax.store import files
 from pgjax.store.variables import OUTCOME, Variable
 
 FORMAT = 1
 FORMAT_KEY = "pgjax_format"
 METADATA = "zarr.json"
+SPARE = f"{OUTCOME}/point.json"
+"""A copy of a point's zarr.json. Inside an array, where zarr does not look for members."""
 SIZE_KEYS = ("replicas", "snapshots", "precision")
 """Keys of a configuration that extend a point. A change to any other makes a new one."""
 
@@ -65,35 +69,77 @@ def point_name(config: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
 
 
 def work_folder(point: Path) -> Path:
-    """For locks and checkpoints. Inside an array, where zarr does not look for members."""
+    """For locks and checkpoints."""
     return point / OUTCOME / ".work"
 
 
-def metadata(node: Path) -> dict[str, Any]:
+def document(file: Path) -> dict[str, Any] | None:
+    """None unless the file holds zarr metadata."""
     try:
-        found = json.loads((node / METADATA).read_bytes())
-    except (ValueError, FileNotFoundError, NotADirectoryError):
-        found = None
-    if not isinstance(found, dict) or not isinstance(found.get("attributes", {}), dict):
-        raise damage_error(node / METADATA)
-    return found
+        found = json.loads(files.content(file) or b"")
+    except ValueError:
+        return None
+    sound = isinstance(found, dict) and found.keys() & {"node_type", "attributes"}
+    return found if sound and isinstance(found.get("attributes", {}), dict) else None
 
 
-def attributes(node: Path) -> dict[str, Any]:
-    return metadata(node).get("attributes", {})
+def point_attributes(file: Path) -> dict[str, Any] | None:
+    """None unless the file describes a point."""
+    found = (document(file) or {}).get("attributes", {})
+    config = found.get("config")
+    return (
+        found
+        if isinstance(config, dict) and "model.name" in config and {"dt", "provenance"} <= found.keys()
+        else None
+    )
 
 
-def damage_error(file: Path) -> StoreError:
+def attributes(group: Path) -> dict[str, Any]:
+    """Those of a damaged point come from its spare, so that it can be run again."""
+    if found := point_attributes(group / METADATA) or point_attributes(group / SPARE):
+        return found
+    if (metadata := document(group / METADATA)) is None or is_point(group):
+        raise damage_error(group / METADATA, group.parent if is_point(group) else group)
+    return metadata.get("attributes", {})
+
+
+def is_point(path: Path) -> bool:
+    """Damaged or not. A folder that a killed run had only begun to make is none."""
+    if point_attributes(path / METADATA) or (path / SPARE).is_file():
+        return True
+    if "attributes" in (document(path / METADATA) or {}) and not work_folder(path).is_dir():
+        return False  # somebody else's group
+    return (path / OUTCOME).is_dir() and ((path / METADATA).exists() or any((path / OUTCOME).glob("c.*")))
+
+
+def damage_error(file: Path, root: Path) -> StoreError:
     state = "damaged" if file.exists() else "missing"
-    if file.name == METADATA:
-        return StoreError(f"{file}: is {state}")
-    return StoreError(f"{file}: this chunk is {state}; `pgjax run --config {file.parents[2]}` recomputes it")
+    if file.name != METADATA:
+        return StoreError(f"{file}: this chunk is {state}; `pgjax run --config {root}` recomputes it")
+    if file.parent.parent == root and not point_attributes(file.parent / SPARE):
+        return StoreError(f"{file}: is {state}; run the command that made this point again, to rebuild it")
+    return StoreError(f"{file}: is {state}; `pgjax run --config {root}` rebuilds it")
 
 
-def require_store(root: Path) -> None:
+def lost_its_root(root: Path) -> bool:
+    """Whether this is a store whose own zarr.json is damaged or missing."""
+    return root.is_dir() and document(root / METADATA) is None and any(map(is_point, root.iterdir()))
+
+
+def require_store(root: Path, mendable: bool = False) -> None:
+    """`mendable` lets through a store whose zarr.json the next run will rebuild."""
     if not root.exists():
         raise StoreError(f"{root}: does not exist")
-    version = attributes(root).get(FORMAT_KEY) if (root / METADATA).is_file() else None
+    if root.is_file() and (zipfile.is_zipfile(root) or {".tar", ".tgz"} & set(root.suffixes)):
+        raise StoreError(f"{root}: is an archive; unzip or extract it, and name the store's folder")
+    if lost_its_root(root):
+        if mendable:
+            return
+        raise damage_error(root / METADATA, root)
+    metadata = document(root / METADATA)
+    if metadata is None and (root / METADATA).exists():
+        raise StoreError(f"{root / METADATA}: is damaged; it is not zarr metadata")
+    version = (metadata or {}).get("attributes", {}).get(FORMAT_KEY)
     if version is None:
         raise StoreError(f"{root}: is not a pgjax store")
     if version != FORMAT:
@@ -108,9 +154,9 @@ def require_writable(root: Path) -> Path:
     if not folder.is_dir():
         raise StoreError(f"out={root}: {folder} is not a folder")
     if root.exists() and not all(map(_HALF_WRITTEN.fullmatch, os.listdir(root))):
-        if not (root / METADATA).is_file():
+        if not (root / METADATA).is_file() and not lost_its_root(root):
             raise StoreError(f"out={root}: holds other files, and is not a pgjax store; choose a new name")
-        require_store(root)
+        require_store(root, mendable=True)
     # Permission bits too, since the superuser's access ignores them.
     if not os.access(folder, os.W_OK | os.X_OK) or not folder.stat().st_mode & 0o222:
         raise StoreError(f"out={root}: {folder} is read-only")

@@ -12,6 +12,7 @@ from pgjax.store.checkpoints import Arrays
 from pgjax.store.labels import point_dataset
 from pgjax.store.layout import Plan
 from pgjax.store.lazy import lazy_array
+from pgjax.store.netcdf import saveable
 from pgjax.store.variables import NOT_COMPUTED, OUTCOME, Variable
 
 
@@ -76,7 +77,7 @@ class InMemory:
             if plan.variables[name].has_frames and plan.snapshot_stride > 1:  # the gaps take no memory
                 read = functools.partial(_spaced, frames, plan.snapshot_stride)
                 arrays[name] = lazy_array(read, plan.shape(name), frames.dtype)
-        return point_dataset(plan, arrays, self._provenance)
+        return saveable(point_dataset(plan, arrays, self._provenance))
 
 
 def _spaced(frames: np.ndarray, stride: int, positions: list[np.ndarray]) -> np.ndarray:

@@ -8,9 +8,9 @@ import xarray as xr
 
 from pgjax.errors import IncompleteWarning, StoreError
 from pgjax.store import layout
+from pgjax.store.netcdf import saveable
 from pgjax.store.stored import StoredPoint
 from pgjax.store.sweep import sweep_dataset
-from pgjax.store.variables import OUTCOME
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -21,33 +21,25 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     points = _stored_points(path)
     if not points:
         raise StoreError(f"{path}: holds no point yet")
-    return points[0].dataset() if len(points) == 1 else sweep_dataset(points)
+    return points[0].dataset() if len(points) == 1 else saveable(sweep_dataset(points))
 
 
 def open_points(path: str | os.PathLike[str]) -> list[xr.Dataset]:
     return [point.dataset() for point in _stored_points(path)]
 
 
-def point_folders(path: str | os.PathLike[str]) -> list[Path]:
-    """Of a store, or the one that `path` is."""
+def point_folders(path: str | os.PathLike[str], mendable: bool = True) -> list[Path]:
+    """Of a store, or the one that `path` is. Damaged points are among them."""
     path = Path(path).expanduser()
-    if _is_point(path):
-        layout.require_store(path.resolve().parent)
+    if layout.is_point(path):
+        layout.require_store(path.resolve().parent, mendable)
         return [path]
-    layout.require_store(path)
-    return sorted(filter(_is_point, path.iterdir()))
-
-
-def _is_point(path: Path) -> bool:
-    return (
-        (path / layout.METADATA).is_file()
-        and (path / OUTCOME).is_dir()
-        and "config" in layout.attributes(path)
-    )
+    layout.require_store(path, mendable)
+    return sorted(filter(layout.is_point, path.iterdir()))
 
 
 def _stored_points(path: str | os.PathLike[str]) -> list[StoredPoint]:
-    points = list(map(StoredPoint, point_folders(path)))
+    points = list(map(StoredPoint, point_folders(path, mendable=False)))
     if short := [point for point in points if point.missing]:
         warnings.warn(
             f"{path} is unfinished: {sum(point.missing for point in short):,} replicas are missing, "

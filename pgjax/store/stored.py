@@ -12,6 +12,7 @@ from pgjax.store import labels, layout
 from pgjax.store.arrays import Array, outer
 from pgjax.store.header import Header
 from pgjax.store.lazy import lazy_array
+from pgjax.store.netcdf import saveable
 from pgjax.store.variables import NOT_COMPUTED, OUTCOME
 
 
@@ -21,10 +22,10 @@ class StoredPoint:
     def __init__(self, path: Path) -> None:
         self._path = path = path.absolute()
         header = Header.read(path)
+        # The outcomes first and the header last, since a writer goes the other way.
         self._outcome = outcomes(Array.open(path / OUTCOME))
-        # After the outcomes, and the header last, since a writer goes the other way.
         self._arrays = {name: Array.open(path / name) for name in header.variables}
-        header = Header.read(path)
+        self._header = header = Header.read(path)
         self.provenance = header.provenance
         self._done = self._outcome != NOT_COMPUTED
         lengths = [array.shape[0] for array in self._arrays.values() if array.variable.has_frames]
@@ -35,7 +36,7 @@ class StoredPoint:
         self.plan = layout.Plan(
             path.name,
             header.config,
-            header.dt,
+            np.nan if header.dt is None else header.dt,
             len(self._done),
             snapshots,
             {name: Array.open(path / name).read_chunk(0).copy() for name in header.axes},
@@ -44,10 +45,7 @@ class StoredPoint:
             header.facts or {},
             header.numerics,
         )
-        for index in blocks_of(self._done, self._arrays[OUTCOME].chunks[0]):
-            for array in self._arrays.values():
-                if not array.variable.has_frames and not array.chunk_path(index).exists():
-                    raise layout.damage_error(array.chunk_path(index))
+        self._require_chunks()
 
     def dataset(self) -> xr.Dataset:
         arrays = {
@@ -58,7 +56,7 @@ class StoredPoint:
         for name, array in self._arrays.items():
             if len(array.shape) > 1 and not array.variable.has_frames:
                 dataset[name].encoding["chunks"] = array.chunks
-        return dataset
+        return saveable(dataset)
 
     def dtype(self, name: str) -> np.dtype:
         variable = self.plan.variables[name]
@@ -83,16 +81,39 @@ class StoredPoint:
         result[outer(kept)] = values
         return result
 
+    def _require_chunks(self) -> None:
+        """Those of the frames, which are many, are missed only when they are read."""
+        marks = self._arrays[OUTCOME]
+        holding = blocks_of(self._done, marks.chunks[0])
+        rows = [array for array in self._arrays.values() if not array.variable.has_frames]
+        for chunk in (array.chunk_path(index) for index in holding for array in rows):
+            if not chunk.exists():
+                raise layout.damage_error(chunk, self._path.parent)
+        if self._header.contents:  # pgjax 0.2 leaves results without outcomes when it is killed
+            for index in sorted(set(range(-(-len(self._done) // marks.chunks[0]))) - set(holding)):
+                if begun(self._arrays, index) and not marks.chunk_path(index).exists():
+                    raise layout.damage_error(marks.chunk_path(index), self._path.parent)
+
     def _require_unchanged(self, replicas: Int[np.ndarray, "replica"]) -> None:
-        """A store that took this one's place may have the same chunks, with other rows filled."""
+        """A store that took this one's place may have the same chunks, with other results or none in them."""
         if not self._path.is_dir():
             raise StoreError(f"{self._path}: was moved or deleted after it was opened; load it again")
-        if not np.array_equal(self._arrays[OUTCOME].read([replicas]), self._outcome[replicas]):
-            raise StoreError(f"{self._path}: was replaced after it was opened; load it again")
+        then, now = self._header, Header.read(self._path)
+        if (
+            (now.dt, now.numerics) != (then.dt, then.numerics)
+            or now.provenance[: len(then.provenance)] != then.provenance
+            or not np.array_equal(self._arrays[OUTCOME].read([replicas]), self._outcome[replicas])
+        ):
+            raise StoreError(f"{self._path}: was changed or replaced after it was opened; load it again")
+
+
+def begun(arrays: dict[str, Array], index: int) -> bool:
+    """Whether any result of this block was written."""
+    return any(array.chunk_path(index).exists() for array in arrays.values() if not array.variable.has_frames)
 
 
 def outcomes(array: Array) -> Int[np.ndarray, "replica"]:
-    """Here alone, no chunk means that nothing was computed."""
+    """A block that nobody has begun has no chunk."""
     blocks = [
         array.read_chunk(index) if array.chunk_path(index).exists() else array.blank()
         for index in range(-(-array.shape[0] // array.chunks[0]))

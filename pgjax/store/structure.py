@@ -16,12 +16,15 @@ _LARGEST_BLOCK = 256
 _FRAME_CHUNK_BYTES = 2**23
 
 
-def create(point: Path, plan: Plan) -> None:
+def create(point: Path, plan: Plan) -> tuple[Header, dict[str, Array]]:
     for name, values in plan.coordinates.items():
-        write_coordinate(point / name, values)
-    for name in plan.variables:
-        planned(point, plan, name).write_metadata()
-    Header.of(plan).write(point)  # last, because this is what makes the folder a point
+        (array := coordinate(point / name, values)).write_metadata()
+        array.write_chunk(values, 0)
+    arrays = {name: planned(point, plan, name) for name in plan.variables}
+    for array in arrays.values():
+        array.write_metadata()
+    (header := Header.of(plan)).write(point)  # last, because this is what makes the folder a point
+    return header, arrays
 
 
 def planned(point: Path, plan: Plan, name: str) -> Array:
@@ -39,11 +42,9 @@ def planned(point: Path, plan: Plan, name: str) -> Array:
     return Array(point / name, variable, shape, (1, min(records, shape[1]), *shape[2:]))
 
 
-def write_coordinate(path: Path, values: np.ndarray) -> None:
+def coordinate(path: Path, values: np.ndarray) -> Array:
     dtype = np.dtype(object) if values.dtype.kind in "UTO" else values.dtype
-    array = Array(path, Variable((path.name,), dtype, 0, ""), values.shape, values.shape)
-    array.write_metadata()
-    array.write_chunk(values, 0)
+    return Array(path, Variable((path.name,), dtype, 0, ""), values.shape, values.shape)
 
 
 def enlarge(point: Path, plan: Plan, header: Header, arrays: dict[str, Array]) -> None:
@@ -58,15 +59,10 @@ def enlarge(point: Path, plan: Plan, header: Header, arrays: dict[str, Array]) -
         larger = larger.with_whole(np.pad(header.whole(known), (0, plan.snapshots - known)))
     if larger != header:
         larger.write(point)
-    for array in in_order(arrays):
+    for array in sorted(arrays.values(), key=lambda array: array.path.name == OUTCOME):  # which readers go by
         if array.shape[0] < (size := plan.snapshots if array.variable.has_frames else plan.replicas):
             dataclasses.replace(array, shape=(size, *array.shape[1:])).write_metadata()
 
 
 def snapshots_in(arrays: dict[str, Array]) -> int | None:
     return min((array.shape[0] for array in arrays.values() if array.variable.has_frames), default=None)
-
-
-def in_order(arrays: dict[str, Array]) -> list[Array]:
-    """Of writing: `outcome` is last, so that a replica is either whole or missing."""
-    return [arrays[name] for name in sorted(arrays, key=lambda name: name == OUTCOME)]

@@ -4,18 +4,17 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
 import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Int, Shaped
 
 from pgjax.errors import StoreError
-from pgjax.store import checkpoints, layout, repair, structure
+from pgjax.store import checkpoints, files, layout, locks, losses, rebuild, structure
 from pgjax.store.arrays import Array
 from pgjax.store.blocks import Block
 from pgjax.store.checkpoints import Arrays
 from pgjax.store.frames import FrameWriter
-from pgjax.store.header import Header, write_group
+from pgjax.store.header import Header, group_document
 from pgjax.store.layout import Plan
 from pgjax.store.stored import StoredPoint
 from pgjax.store.variables import OUTCOME
@@ -26,7 +25,7 @@ class PointWriter:
 
     def __init__(self, root: Path, name: str, share: str) -> None:
         """`share` names the part of the replicas that this process computes."""
-        self.path = root / name
+        self.path = root.absolute() / name
         self.notes: list[str] = []
         self._work = layout.work_folder(self.path)
         self._share = share
@@ -34,26 +33,29 @@ class PointWriter:
         self._films: dict[str, FrameWriter] = {}
         self._pending: dict[int, Block] = {}
         self._snapshots = 0
-        if not (root / layout.METADATA).exists():
+        if layout.document(root / layout.METADATA) is None:
+            # Asked again, since another process may have just made the store.
+            if layout.lost_its_root(root) and layout.document(root / layout.METADATA) is None:
+                self._note(f"rebuilt the damaged {root / layout.METADATA}")
             root.mkdir(parents=True, exist_ok=True)
-            write_group(root, {layout.FORMAT_KEY: layout.FORMAT})
+            files.replace(root / layout.METADATA, group_document({layout.FORMAT_KEY: layout.FORMAT}))
         self._work.mkdir(parents=True, exist_ok=True)
-        self._lock = filelock.FileLock(self._work / "write.lock")
+        self._lock = locks.lock(self._work, "write")
 
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
         """Waits for any other process that computes the same share."""
-        with filelock.FileLock(self._work / f"{self._share}.lock"):
+        with locks.lock(self._work, self._share):
             yield
 
     def reserve(self, plan: Plan) -> float:
-        """Makes the point, or enlarges it. Returns its time step."""
-        with self._lock:
-            if not (self.path / layout.METADATA).exists():
-                structure.create(self.path, plan)
-            header = Header.read(self.path)
-            arrays = {name: Array.open(self.path / name) for name in header.variables}
-            structure.enlarge(self.path, plan, header, arrays)
+        """Makes the point, or mends and enlarges it. Returns its time step."""
+        with self._locked():
+            if not layout.is_point(self.path):
+                header, arrays = structure.create(self.path, plan)
+            else:
+                header, arrays = rebuild.opened(self.path, plan, self.notes)
+                structure.enlarge(self.path, plan, header, arrays)
         self._rows = {name: array for name, array in arrays.items() if not array.variable.has_frames}
         self._films = {
             name: FrameWriter(array, header.snapshot_stride)
@@ -67,10 +69,10 @@ class PointWriter:
                 f"(version {header.numerics}, and this pgjax has {plan.numerics}). Its replicas and its time "
                 "step are kept; choose another `out` to compute them all afresh"
             )
-        return header.dt
+        return header.dt or plan.dt
 
     def sign(self, environment: dict[str, str]) -> None:
-        with self._lock:
+        with self._locked():
             header = Header.read(self.path)
             if environment not in header.provenance:
                 header._replace(provenance=[*header.provenance, environment]).write(self.path)
@@ -80,8 +82,8 @@ class PointWriter:
     def finished(self, plan: Plan) -> Bool[np.ndarray, "replica"]:
         """The replicas that are whole on disk. Those that lost a chunk are cleared, to be computed again."""
         self._write(list(self._pending))
-        with self._lock:
-            done, whole, lost = repair.clear_lost(self.path, plan)
+        with self._locked():
+            done, whole, lost = losses.clear(self.path, plan, *rebuild.opened(self.path, plan, self.notes))
         for chunk in lost:
             self._note(f"recomputed the damaged chunk {chunk}")
         done[: self._snapshots] &= whole[: self._snapshots]
@@ -118,6 +120,12 @@ class PointWriter:
         for film in self._films.values():
             film.save()
         checkpoints.save(self._work / f"{self._share}.npz", checkpoint)
+        if not checkpoint:  # and what a kill, or pgjax 0.2, left of one
+            for path in (
+                *self._work.glob(f"{self._share}.*.partial"),
+                self._work / f"{self._share}.parting.npz",
+            ):
+                path.unlink(missing_ok=True)
 
     def saved(self) -> list[Arrays]:
         """This job's checkpoint first. Other jobs' too, since the replicas may have been split differently."""
@@ -137,10 +145,15 @@ class PointWriter:
         whole = StoredPoint(self.path).dataset()
         return whole.isel(asked, missing_dims="ignore").assign_coords(replicas=plan.replicas)
 
+    def _locked(self) -> contextlib.AbstractContextManager[object]:
+        if not self._work.is_dir():  # the lock would make it again
+            raise StoreError(f"{self.path}: was moved or deleted during the run")
+        return self._lock
+
     def _write(self, indices: list[int]) -> None:
         for index in indices:
             block = self._pending[index]
-            with self._lock:
+            with self._locked():
                 block.write_results()
                 if len(filmed := (numbers := block.numbers())[numbers < self._snapshots]):
                     Header.read(self.path).with_finished(filmed).write(self.path)

@@ -1,41 +1,42 @@
-"""Mends a damaged point, so that a run computes only what was lost. The caller holds the point's lock."""
+"""Finds the chunks that a point has lost, so that a run computes them again. The caller holds the point's lock."""
 
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Bool
 
+from pgjax.errors import StoreError
 from pgjax.store import structure
 from pgjax.store.arrays import Array
 from pgjax.store.frames import FrameWriter
 from pgjax.store.header import Header
 from pgjax.store.layout import Plan
-from pgjax.store.stored import blocks_of, outcomes
+from pgjax.store.stored import begun, blocks_of, outcomes
 from pgjax.store.variables import NOT_COMPUTED, OUTCOME
 
 
-def clear_lost(
-    point: Path, plan: Plan
+def clear(
+    point: Path, plan: Plan, header: Header, arrays: dict[str, Array]
 ) -> tuple[Bool[np.ndarray, "replica"], Bool[np.ndarray, "snapshot"], list[Path]]:
     """Marks as not computed whatever lost a chunk. Returns what is finished, and the chunks that were lost."""
-    header = Header.read(point)
-    arrays = {name: Array.open(point / name) for name in header.variables}
     marks, block = arrays[OUTCOME], arrays[OUTCOME].chunks[0]
     lost = []
     for name in header.axes:
         if not (array := Array.open(point / name)).intact(0):
             lost.append(array.chunk_path(0))
-            structure.write_coordinate(array.path, plan.coordinates[name])
+            if len(values := plan.coordinates.get(name, ())) != array.shape[0]:
+                raise StoreError(f"{lost[-1]}: is lost, and this pgjax would choose another `{name}`")
+            array.write_chunk(np.asarray(values), 0)
     for index in range(-(-marks.shape[0] // block)):
-        if (chunk := marks.chunk_path(index)).exists() and not marks.intact(index):
-            lost.append(chunk)
-            chunk.unlink()
+        if not marks.intact(index) and (marks.chunk_path(index).exists() or begun(arrays, index)):
+            lost.append(marks.chunk_path(index))
+            marks.write_chunk(marks.blank(), index)
     done = outcomes(marks) != NOT_COMPUTED
     rows = [array for array in arrays.values() if not array.variable.has_frames]
     for index in blocks_of(done, block):
         if chunks := [array.chunk_path(index) for array in rows if not array.intact(index)]:
             lost += chunks
-            marks.chunk_path(index).unlink()
+            marks.write_chunk(marks.blank(), index)
             done[index * block : (index + 1) * block] = False
     whole = header.whole(structure.snapshots_in(arrays) or 0)
     films = [

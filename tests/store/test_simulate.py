@@ -17,7 +17,7 @@ from pgjax.settings.request import Request
 
 MODEL, FLOW = pgjax.Particles(N=50, D=4e-3, s=0.3), pgjax.Sine(F=0.2)
 KEYS = {"replicas": 300, "t_max": 30}
-KEPT = Path(__file__).parent / "stores"
+KEPT = Path(__file__).parents[1] / "stores"
 
 
 def point(out, flow=FLOW, **keys):
