@@ -6,6 +6,7 @@ zarr itself reads a chunk that has gone as the fill value, and spends a millisec
 import dataclasses
 import itertools
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -75,10 +76,17 @@ class Array:
             "storage_transformers": [],
         }
         self.path.mkdir(exist_ok=True)
-        files.replace(self.path / layout.METADATA, json.dumps(document).encode())
+        files.replace(os.path.join(self.path, layout.METADATA), json.dumps(document).encode())
 
-    def chunk_path(self, *index: int) -> Path:
-        return self.path / ".".join(["c", *map(str, index), *"0" * (len(self.shape) - len(index))])
+    def chunk_path(self, *index: int) -> str:
+        """As text, since making a `Path` costs more than writing a small chunk."""
+        return f"{self.path}{os.sep}c.{'.'.join(map(str, index))}{'.0' * (len(self.shape) - len(index))}"
+
+    def exists(self, *index: int) -> bool:
+        return os.path.exists(self.chunk_path(*index))
+
+    def lost(self, *index: int) -> StoreError:
+        return layout.damage_error(Path(self.chunk_path(*index)), self.path.parents[1])
 
     def blank(self) -> np.ndarray:
         return np.full(self.chunks, self.variable.missing, self.variable.dtype)
@@ -93,8 +101,8 @@ class Array:
 
     def read_chunk(self, *index: int) -> np.ndarray:
         """Read-only."""
-        if (packed := _checked(path := self.chunk_path(*index))) is None:
-            raise layout.damage_error(path, self.path.parents[1])
+        if (packed := _checked(self.chunk_path(*index))) is None:
+            raise self.lost(*index)
         try:
             if np.dtype(self.variable.dtype).hasobject:
                 return VLenUTF8().decode(zstd.decompress(packed)).astype(str).reshape(self.chunks)
@@ -144,7 +152,7 @@ def _by_chunk(positions: np.ndarray, size: int) -> list[tuple[int, np.ndarray, n
     ]
 
 
-def _checked(chunk: Path) -> bytes | None:
+def _checked(chunk: str) -> bytes | None:
     """The compressed bytes, if they match the checksum that follows them."""
     content = files.content(chunk) or b""
     packed = content[:-4]

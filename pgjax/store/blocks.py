@@ -1,5 +1,7 @@
 """Gathers finished replicas, which come in any order, into the blocks that share a chunk."""
 
+import collections
+
 import numpy as np
 from jaxtyping import Int
 
@@ -8,41 +10,56 @@ from pgjax.store.checkpoints import Arrays
 from pgjax.store.variables import NOT_COMPUTED, OUTCOME
 
 
-class Block:
-    def __init__(self, arrays: dict[str, Array], index: int) -> None:
+class Blocks:
+    """Only the rows that wait are held. Every chunk is put together in the same memory."""
+
+    def __init__(self, arrays: dict[str, Array]) -> None:
         """`arrays` are those with a row for each replica."""
-        self._arrays, self._index = arrays, index
-        self._chunks = {name: np.empty(array.chunks, array.variable.dtype) for name, array in arrays.items()}
-        self._given = np.zeros(arrays[OUTCOME].chunks[0], bool)
+        self._arrays, self._marks = arrays, arrays[OUTCOME]
+        self._size = self._marks.chunks[0]
+        self._parts: dict[int, list[tuple[np.ndarray, Arrays]]] = collections.defaultdict(list)
+        self._counts: collections.Counter[int] = collections.Counter()
+        self._chunks: Arrays = {}
 
-    def put(self, rows: Int[np.ndarray, "replica"], columns: Arrays, which: slice | np.ndarray) -> None:
-        for name, chunk in self._chunks.items():
-            chunk[rows] = columns[name][which]
-        self._given[rows] = True
+    def add(self, numbers: Int[np.ndarray, "replica"], columns: Arrays) -> list[int]:
+        """Returns the blocks that are now full."""
+        indices, rows = np.divmod(numbers, self._size)
+        touched = np.unique(indices).tolist()
+        for index in touched:
+            (which,) = (indices == index).nonzero()
+            self._parts[index].append((rows[which], {name: columns[name][which] for name in self._arrays}))
+            self._counts[index] += len(which)
+        return [index for index in touched if self._counts[index] >= self._size]
 
-    @property
-    def full(self) -> bool:
-        return bool(self._given.all())
+    def waiting(self) -> list[int]:
+        return [index for index, parts in self._parts.items() if parts]
 
-    def numbers(self) -> Int[np.ndarray, "replica"]:
-        return self._index * len(self._given) + np.flatnonzero(self._given)
-
-    def write_results(self) -> None:
-        """All but `outcome`. The caller holds the point's lock until that is written too."""
-        marks, kept = self._arrays[OUTCOME], np.zeros_like(self._given)
-        if not self.full and marks.intact(self._index):
-            kept = (marks.read_chunk(self._index) != NOT_COMPUTED) & ~self._given
-        if lost := kept.any() and not all(array.intact(self._index) for array in self._arrays.values()):
+    def write_results(self, index: int) -> Int[np.ndarray, "replica"]:
+        """All but `outcome`. The caller holds the point's lock until that is written. Returns the replicas."""
+        marks = self._marks
+        given = np.zeros(self._size, bool)
+        given[np.concatenate([rows for rows, _ in self._parts[index]])] = True
+        kept = np.zeros(self._size, bool)
+        if not given.all() and marks.intact(index):
+            kept = (marks.read_chunk(index) != NOT_COMPUTED) & ~given
+        if lost := kept.any() and not all(array.intact(index) for array in self._arrays.values()):
             kept[:] = False  # during this run; they become missing, for the next to compute
-        if lost or not marks.chunk_path(self._index).exists():  # so results without it mean that it was lost
-            marks.write_chunk(marks.blank(), self._index)
+        if lost or not marks.exists(index):  # so that results without it mean that it was lost
+            marks.write_chunk(marks.blank(), index)
+        empty = np.flatnonzero(~(given | kept))
         for name, array in self._arrays.items():
+            if name not in self._chunks:
+                self._chunks[name] = np.empty(array.chunks, array.variable.dtype)
             chunk = self._chunks[name]
-            chunk[~(self._given | kept)] = array.variable.missing
             if kept.any():
-                chunk[kept] = array.read_chunk(self._index)[kept]
+                chunk[...] = array.read_chunk(index)
+            chunk[empty] = array.variable.missing
+            for rows, columns in self._parts[index]:
+                chunk[rows] = columns[name]
             if name != OUTCOME:
-                array.write_chunk(chunk, self._index)
+                array.write_chunk(chunk, index)
+        return index * self._size + np.flatnonzero(given)
 
-    def write_outcome(self) -> None:
-        self._arrays[OUTCOME].write_chunk(self._chunks[OUTCOME], self._index)
+    def write_outcome(self, index: int) -> None:
+        self._marks.write_chunk(self._chunks[OUTCOME], index)
+        del self._parts[index], self._counts[index]

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from pgjax.errors import StoreError
 
 
-def content(path: Path) -> bytes | None:
+def content(path: str | Path) -> bytes | None:
     """None if there is no such file. One that is only out of reach is not taken for damaged."""
     try:
         with open(path, "rb", buffering=0) as file:
@@ -21,7 +21,7 @@ def content(path: Path) -> bytes | None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: str | Path) -> Iterator[BinaryIO]:
     aside = f"{str(path).removesuffix('.json')}.{os.urandom(8).hex()}.partial"  # as zarr names them
     try:
         with open(aside, "wb") as file:
@@ -32,6 +32,6 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise
 
 
-def replace(path: Path, new: bytes) -> None:
+def replace(path: str | Path, new: bytes) -> None:
     with replacing(path) as file:
         file.write(new)

@@ -74,7 +74,7 @@ class FrameWriter:
             return self._frames
         return (first := self._first_in(lacking)) + len(self._saved(number, first))
 
-    def lost(self, number: int) -> list[Path]:
+    def lost(self, number: int) -> list[str]:
         """The chunks that a finished snapshot lacks."""
         array = self._array
         return [

@@ -17,7 +17,7 @@ from pgjax.store.variables import NOT_COMPUTED, OUTCOME
 
 def clear(
     point: Path, plan: Plan, header: Header, arrays: dict[str, Array]
-) -> tuple[Bool[np.ndarray, "replica"], Bool[np.ndarray, "snapshot"], list[Path]]:
+) -> tuple[Bool[np.ndarray, "replica"], Bool[np.ndarray, "snapshot"], list[str]]:
     """Marks as not computed whatever lost a chunk. Returns what is finished, and the chunks that were lost."""
     marks, block = arrays[OUTCOME], arrays[OUTCOME].chunks[0]
     lost = []
@@ -28,7 +28,7 @@ def clear(
                 raise StoreError(f"{lost[-1]}: is lost, and this pgjax would choose another `{name}`")
             array.write_chunk(np.asarray(values), 0)
     for index in range(-(-marks.shape[0] // block)):
-        if not marks.intact(index) and (marks.chunk_path(index).exists() or begun(arrays, index)):
+        if not marks.intact(index) and (marks.exists(index) or begun(arrays, index)):
             lost.append(marks.chunk_path(index))
             marks.write_chunk(marks.blank(), index)
     done = outcomes(marks) != NOT_COMPUTED

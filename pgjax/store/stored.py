@@ -1,6 +1,7 @@
 """Reads one point, finished or not."""
 
 import functools
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -86,13 +87,13 @@ class StoredPoint:
         marks = self._arrays[OUTCOME]
         holding = blocks_of(self._done, marks.chunks[0])
         rows = [array for array in self._arrays.values() if not array.variable.has_frames]
-        for chunk in (array.chunk_path(index) for index in holding for array in rows):
-            if not chunk.exists():
-                raise layout.damage_error(chunk, self._path.parent)
+        for index, array in itertools.product(holding, rows):
+            if not array.exists(index):
+                raise array.lost(index)
         if self._header.contents:  # pgjax 0.2 leaves results without outcomes when it is killed
             for index in sorted(set(range(-(-len(self._done) // marks.chunks[0]))) - set(holding)):
-                if begun(self._arrays, index) and not marks.chunk_path(index).exists():
-                    raise layout.damage_error(marks.chunk_path(index), self._path.parent)
+                if begun(self._arrays, index) and not marks.exists(index):
+                    raise marks.lost(index)
 
     def _require_unchanged(self, replicas: Int[np.ndarray, "replica"]) -> None:
         """A store that took this one's place may have the same chunks, with other results or none in them."""
@@ -109,13 +110,13 @@ class StoredPoint:
 
 def begun(arrays: dict[str, Array], index: int) -> bool:
     """Whether any result of this block was written."""
-    return any(array.chunk_path(index).exists() for array in arrays.values() if not array.variable.has_frames)
+    return any(array.exists(index) for array in arrays.values() if not array.variable.has_frames)
 
 
 def outcomes(array: Array) -> Int[np.ndarray, "replica"]:
     """A block that nobody has begun has no chunk."""
     blocks = [
-        array.read_chunk(index) if array.chunk_path(index).exists() else array.blank()
+        array.read_chunk(index) if array.exists(index) else array.blank()
         for index in range(-(-array.shape[0] // array.chunks[0]))
     ]
     return np.concatenate(blocks)[: array.shape[0]]

@@ -10,14 +10,12 @@ from jaxtyping import Bool, Int, Shaped
 
 from pgjax.errors import StoreError
 from pgjax.store import checkpoints, files, layout, locks, losses, rebuild, structure
-from pgjax.store.arrays import Array
-from pgjax.store.blocks import Block
+from pgjax.store.blocks import Blocks
 from pgjax.store.checkpoints import Arrays
 from pgjax.store.frames import FrameWriter
 from pgjax.store.header import Header, group_document
 from pgjax.store.layout import Plan
 from pgjax.store.stored import StoredPoint
-from pgjax.store.variables import OUTCOME
 
 
 class PointWriter:
@@ -29,9 +27,8 @@ class PointWriter:
         self.notes: list[str] = []
         self._work = layout.work_folder(self.path)
         self._share = share
-        self._rows: dict[str, Array] = {}
+        self._blocks: Blocks | None = None
         self._films: dict[str, FrameWriter] = {}
-        self._pending: dict[int, Block] = {}
         self._snapshots = 0
         if layout.document(root / layout.METADATA) is None:
             # Asked again, since another process may have just made the store.
@@ -50,13 +47,16 @@ class PointWriter:
 
     def reserve(self, plan: Plan) -> float:
         """Makes the point, or mends and enlarges it. Returns its time step."""
+        self._write()
         with self._locked():
             if not layout.is_point(self.path):
                 header, arrays = structure.create(self.path, plan)
             else:
                 header, arrays = rebuild.opened(self.path, plan, self.notes)
                 structure.enlarge(self.path, plan, header, arrays)
-        self._rows = {name: array for name, array in arrays.items() if not array.variable.has_frames}
+        self._blocks = Blocks(
+            {name: array for name, array in arrays.items() if not array.variable.has_frames}
+        )
         self._films = {
             name: FrameWriter(array, header.snapshot_stride)
             for name, array in arrays.items()
@@ -81,7 +81,7 @@ class PointWriter:
 
     def finished(self, plan: Plan) -> Bool[np.ndarray, "replica"]:
         """The replicas that are whole on disk. Those that lost a chunk are cleared, to be computed again."""
-        self._write(list(self._pending))
+        self._write()
         with self._locked():
             done, whole, lost = losses.clear(self.path, plan, *rebuild.opened(self.path, plan, self.notes))
         for chunk in lost:
@@ -96,14 +96,8 @@ class PointWriter:
         for number in numbers[numbers < self._snapshots].tolist():
             for film in self._films.values():
                 film.finish(number)
-        indices, rows = np.divmod(numbers, self._rows[OUTCOME].chunks[0])
-        distinct = np.unique(indices).tolist()
-        for index in distinct:
-            if index not in self._pending:
-                self._pending[index] = Block(self._rows, index)
-            which = slice(None) if len(distinct) == 1 else np.flatnonzero(indices == index)
-            self._pending[index].put(rows[which], columns, which)
-        self._write([index for index in distinct if self._pending[index].full])
+        assert self._blocks, "reserve comes first"
+        self._write(self._blocks.add(numbers, columns))
 
     def add_frames(self, name: str, number: int, first: int, frames: Shaped[np.ndarray, "frame ..."]) -> None:
         """A part of a snapshot. `first` counts stored frames; what was given from there on is forgotten."""
@@ -116,7 +110,7 @@ class PointWriter:
 
     def save(self, checkpoint: Arrays) -> None:
         """Writes all that was added, and then the checkpoint. An empty one removes the last."""
-        self._write(list(self._pending))
+        self._write()
         for film in self._films.values():
             film.save()
         checkpoints.save(self._work / f"{self._share}.npz", checkpoint)
@@ -134,13 +128,13 @@ class PointWriter:
 
     def values(self, name: str, replicas: int) -> Shaped[np.ndarray, "replica ..."]:
         """Of the first replicas, as the Dataset has them."""
-        self._write(list(self._pending))
+        self._write()
         point = StoredPoint(self.path)
         return point.read(name, list(map(np.arange, (replicas, *point.plan.shape(name)[1:]))))
 
     def dataset(self, plan: Plan) -> xr.Dataset:
         """What was asked for, although the store may hold more."""
-        self._write(list(self._pending))
+        self._write()
         asked = {"replica": slice(plan.replicas), "snapshot": slice(plan.snapshots)}
         whole = StoredPoint(self.path).dataset()
         return whole.isel(asked, missing_dims="ignore").assign_coords(replicas=plan.replicas)
@@ -150,15 +144,16 @@ class PointWriter:
             raise StoreError(f"{self.path}: was moved or deleted during the run")
         return self._lock
 
-    def _write(self, indices: list[int]) -> None:
-        for index in indices:
-            block = self._pending[index]
+    def _write(self, indices: list[int] | None = None) -> None:
+        """These blocks, or all that wait."""
+        if (blocks := self._blocks) is None:
+            return
+        for index in blocks.waiting() if indices is None else indices:
             with self._locked():
-                block.write_results()
-                if len(filmed := (numbers := block.numbers())[numbers < self._snapshots]):
+                numbers = blocks.write_results(index)
+                if len(filmed := numbers[numbers < self._snapshots]):
                     Header.read(self.path).with_finished(filmed).write(self.path)
-                block.write_outcome()
-            del self._pending[index]
+                blocks.write_outcome(index)
 
     def _require_same_arrays(self, plan: Plan, with_frames: bool) -> None:
         """Other numerics may observe other things, or on another grid."""
