@@ -51,11 +51,8 @@ class Custom(Flow):
         named = hasattr(self.function, "__qualname__")
         return self.function if named else type(self.function), self.parameters
 
-    def _parameters(self) -> Parameters:
-        return self.parameters if type(self) is Custom else super()._parameters()
-
     def _formula(self, x: Positions, t: Time, parameters: Parameters) -> Positions:
-        if type(self) is Custom:
+        if type(self).velocity is Custom.velocity:  # the field wraps x itself
             return self.function(x, t, **parameters)
         return super()._formula(x, t, parameters)
 

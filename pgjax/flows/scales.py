@@ -6,6 +6,7 @@ Every length here is a share of the domain, and every time a share of the run or
 import dataclasses
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -17,13 +18,23 @@ Sampler = Callable[[np.ndarray, np.ndarray], Table]
 """v at these x and these t."""
 
 _PLACES = 32  # that are followed in time
-_ROWS = 128
+_GRADIENT_IN_A_LAYER = 15  # times its strain: a step of 0.15 over that is 1% of 8D/J²
+_ROWS = 32
 _SAMPLES = 1024  # in a window of time
 _WINDOWS = 64
 _ZOOMS = 16
 _BEND = 0.2**2  # what a sine wave bends by in a step of 0.2/ω
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _BROAD = 1 / 16  # of the domain: slopes this wide always count in full
+
+
+class Change(NamedTuple):
+    """The most that v changes across a distance."""
+
+    distance: float
+    largest: float
+    trapping: float
+    """Where it converges, and holds a population."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,21 +51,29 @@ class Scales:
     """The rms of dv/dx, if waves too short to compress a patch make that larger than `strain`."""
     into_walls: float = 0.0
     """The largest speed towards a wall, at the wall."""
-    changes: tuple[tuple[float, float], ...] = ()
-    """Of a measured flow: rising distances, each with the most that v changes across it."""
+    changes: tuple[Change, ...] = ()
+    """Of a measured flow, over rising distances."""
 
     def felt(self, diffusivity: float, spacing: float = 0.0) -> "Scales":
         """As a population feels them that diffuses, or that lives on cells of this `spacing`.
 
-        A jump J in v holds it in a layer with the variance 8D²/J², as a sink of strain J²/8D would.
-        Any steeper slope across that change makes no further difference.
+        A jump J in v holds it in a layer with the variance 8D²/J², as a sink of strain J²/8D would, and
+        a steeper slope across that change makes no further difference. The midpoint rule narrows such a
+        layer by J² dt/8D, which is first order in dt. The `gradient` is set to keep that to 1%.
         """
         if not self.changes:
             return self
-        distance, change = np.array(self.changes).T
-        slope = change / np.maximum(distance, spacing)
-        layer = change**2 / (8 * diffusivity) if diffusivity else math.inf
-        return dataclasses.replace(self, strain=float(max(slope[-1], np.minimum(slope, layer).max())))
+        distance, largest, trapping = np.array(self.changes).T
+        distance = np.maximum(distance, spacing)
+
+        def limited(change: np.ndarray, per_layer: float) -> float:
+            layer = per_layer * change**2 / (8 * diffusivity) if diffusivity else math.inf
+            return float(np.minimum(change / distance, layer).max())
+
+        broad, gradient = float(largest[-1] / distance[-1]), limited(trapping, _GRADIENT_IN_A_LAYER)
+        return dataclasses.replace(
+            self, strain=max(broad, limited(largest, 1)), gradient=gradient if gradient > 1.5 * broad else 0.0
+        )
 
 
 def in_space(table: Table, axis: Axis) -> Scales:
@@ -62,15 +81,17 @@ def in_space(table: Table, axis: Axis) -> Scales:
     cells = table.shape[1] - 1
     # The rows that are steepest over one cell, or over the domain, stand for a long table.
     steepest = [np.abs(np.diff(table)).max(axis=1), np.ptp(table, axis=1)]
-    rows, changes = table[np.unique(np.argsort(steepest)[:, -_ROWS:])], []
+    rows, changes = table[np.unique(np.argsort(steepest)[:, -_ROWS:])].astype(float), []
     for lag in 2 ** np.arange(max(int(cells * _BROAD), 1).bit_length()):
         around = np.hstack([rows, rows[:, 1:lag]]) if axis.edges == "periodic" else rows
-        changes.append(
-            (float(axis.length * lag / cells), float(np.abs(around[:, lag:] - around[:, :-lag]).max()))
-        )
+        behind, ahead = around[:, :-lag], around[:, lag:]
+        # In a steady flow only a change from + to − traps. One that moves may trap at any speed.
+        trapping = behind - ahead if len(table) > 1 else 2 * np.sqrt(behind.clip(0) * -ahead.clip(None, 0))
+        distance, largest = axis.length * lag / cells, np.abs(ahead - behind).max()
+        changes.append(Change(float(distance), float(largest), float(trapping.max(initial=0))))
     return Scales(
         speed=float(np.abs(table).max()),
-        strain=changes[0][1] / changes[0][0],
+        strain=changes[0].largest / changes[0].distance,
         into_walls=float(max(0, -table[:, 0].min(), table[:, -1].max())) if axis.walls else 0.0,
         changes=tuple(changes),
     )

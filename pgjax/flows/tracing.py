@@ -117,7 +117,7 @@ def program_of(formula: Formula, traced: Parameters, fixed: Parameters, position
     return program
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=64)
 def _require_lowering(program: Program) -> None:
     """Some operations check their types only here, as a random seed does."""
     inputs = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in program.jaxpr.in_avals]

@@ -3,7 +3,9 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import xarray as xr
 
 import pgjax
 from pgjax.cli import targets
@@ -48,6 +50,19 @@ def test_a_target_sweeps_and_its_edits_are_noticed(cli):
     assert "mine.wave has changed" in cli.refusal("run", "--config", "a.zarr")
 
 
+def test_a_point_with_a_sampled_digest_is_finished_under_its_name():
+    recorded = {"flow._target_": "mine.wave", "flow.digest": "3.1831e-02/0.406"}
+    assert targets.make_flow(recorded).config() == recorded | {"flow.name": "custom"}
+    with pytest.raises(pgjax.SettingError, match="has changed"):
+        targets.make_flow(recorded | {"flow.F": 0.0501})
+
+
+def test_the_units_of_a_file_are_told(cli):
+    x = np.arange(8) / 8
+    xr.Dataset({"u": ("x", np.sin(2 * np.pi * x), {"units": "cm/s"})}, {"x": x}).to_netcdf("u.nc")
+    assert "u in cm/s" in cli("run", "--dry-run", "flow=gridded", "flow.path=u.nc").err
+
+
 def test_a_class_can_be_the_target_of_a_file(cli):
     Path("mine.yaml").write_text("flow:\n  _target_: mine.Wave\n  F: [0.1, 0.2]\n")
     assert cli.plan("--config", "mine.yaml").splitlines()[1:] == ["  flow.F=0.1", "  flow.F=0.2"]
@@ -74,7 +89,6 @@ def test_a_store_tells_one_table_from_another(cli):
     cli.ok(*words)
     assert " 0 replicas computed" in cli.ok("run", "--config", "a.zarr")
     Path("débit (1).csv").write_text("x,v\n0,0\n0.25,0.04\n0.5,0\n0.75,-0.05\n")
-    forget()
     assert "has changed since" in cli.refusal("run", "--config", "a.zarr")
     assert "12 replicas computed" in cli.ok(*words)
     assert pgjax.load("a.zarr").sizes["digest"] == 2

@@ -191,3 +191,37 @@ def test_time_is_interpolated_and_bounds_the_run(tmp_path):
 def test_the_digest_tells_contents_apart(tmp_path):
     contents = [CLEAN, with_row("0.125,0.03"), table(2 * X, V), table(X, [V, V], [0, 1])]
     assert len({saved(tmp_path, each).config()["flow.digest"] for each in contents}) == len(contents)
+
+
+@given(st.floats(-9, 9) | st.floats(-0.02, 0.02), st.floats(-900, 900), st.booleans())
+def test_an_even_grid_is_the_same_flow_in_any_unit_and_from_any_origin(
+    tmp_path_factory, power, origin, repeat
+):
+    length, x = 10**power, np.arange(32 + repeat) / 32
+    flow = saved(
+        tmp_path_factory.mktemp("flow"), table(length * (origin + x), length * np.sin(2 * np.pi * x))
+    )
+    assert domain(flow).length == pytest.approx(length, rel=1e-4)
+    np.testing.assert_allclose(
+        velocity(flow, length * (origin + x)) / length, np.sin(2 * np.pi * x), atol=2e-3
+    )
+
+
+def test_an_origin_too_far_for_32_bits_is_refused(tmp_path):
+    with pytest.raises(pgjax.SettingError, match="subtract 1000000 from x"):
+        saved(tmp_path, table(1e6 + 50 * X, V))
+
+
+def test_a_guessed_period_and_units_that_disagree_are_told(tmp_path):
+    with pytest.warns(UserWarning, match=r"its period is a guess, .*flow\.period"):
+        saved(tmp_path, table(3 * X**1.5, V))
+    with pytest.warns(UserWarning, match="has x in km, v in m/s"):
+        saved(tmp_path, CLEAN.replace("x,v", "x (km),v [m/s]"))
+
+
+@pytest.mark.parametrize(
+    ("v", "place"),
+    [([3, 1, -3, -1], 1.25), ([1, 0, 0, -1], 1.5), ([1, -1, 1, -1], None), ([1, 1, 1, 0], None)],
+)
+def test_a_channel_knows_where_it_converges(tmp_path, v, place):
+    assert saved(tmp_path, table(range(4), v), boundary="walls").convergence() == place

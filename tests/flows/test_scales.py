@@ -71,6 +71,21 @@ def test_a_jump_in_space_is_felt_through_diffusion():
         assert felt(lambda x, t: wave(x), D) == pytest.approx(0.1 * np.pi, rel=0.01)
 
 
+def test_only_a_jump_that_traps_shortens_the_step_further():
+    def gradient(function):
+        return pgjax.Custom(function).scales(Domain(), 1.0).felt(2e-4).gradient
+
+    assert 0.15 / gradient(lambda x, t: jnp.where(x < 0.5, 0.05, -0.05)) == pytest.approx(
+        0.02 * 2e-4 / 0.05**2
+    )
+    for harmless in (
+        lambda x, t: 0.1 * (0.5 - x),
+        lambda x, t: jnp.where(x < 0.5, 0.2, 0.1),
+        lambda x, t: wave(x),
+    ):
+        assert gradient(harmless) == 0
+
+
 @pytest.mark.parametrize(("length", "time", "left"), [(1, 1, 0), (5e-3, 3600, 0), (1e9, 1e-3, 1e11)])
 def test_a_table_with_near_jumps_is_measured_as_the_jumps(tmp_path, length, time, left):
     x, t = np.array([0, 0.5 - 1e-4, 0.5 + 1e-4, 1]), np.repeat(np.arange(0, 41, 5.0), 2)[1:-1]

@@ -21,14 +21,16 @@ from pgjax.flows.gridded.samples import Samples
 from pgjax.geometry.domain import Axis, Domain
 from pgjax.inputs.array_files import holds_arrays, opened_arrays
 from pgjax.inputs.spreadsheet import Unusable, read_table
+from pgjax.settings import checks
 from pgjax.settings.checks import one_of, or_auto, real
 from pgjax.settings.fields import setting
 
 
 def _file(value: Any) -> str:
-    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
-        raise ValueError("the path of a CSV, NetCDF or zarr file")
-    return os.fspath(value)
+    try:
+        return checks.path(value)
+    except ValueError:
+        raise ValueError("the path of a CSV, NetCDF or zarr file") from None
 
 
 def _variable(value: Any) -> str:
@@ -112,9 +114,10 @@ class Gridded(Flow):
     def domain(self, spread: Spread) -> Domain:
         lasts = float(self._loaded.lookup.times[-1])
         if not self.steady and spread.t_max > lasts * (1 + 1e-6):
+            unit = self._loaded.units.get("t", "").partition(" since ")[0]
             raise SettingError(
                 f"t_max={spread.t_max:g}: the run is longer than the data in {self.path}, "
-                f"which last {lasts:.7g}; set t_max={lasts:.7g} or less"
+                f"which last {lasts:.7g}{unit and ' '}{unit}; set t_max={lasts:.7g} or less"
             )
         return Domain((self._loaded.axis,))
 
@@ -156,7 +159,11 @@ def _read(path: str, velocity: str | None) -> Reading:
         "v is taken as the velocity along x, and u is left out" if not velocity and "u" in headings else None
     )
     return Reading(
-        samples, names, {role: units[name] for role, name in names.items() if name in units}, doubt=doubt
+        samples,
+        names,
+        {role: units[name] for role, name in names.items() if name in units},
+        doubt=doubt,
+        units_in_sight=True,
     )
 
 

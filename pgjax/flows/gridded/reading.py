@@ -1,6 +1,7 @@
 """What was understood of a file, and what its user should hear of that."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from pgjax.flows.gridded.samples import Samples
 from pgjax.inputs.spreadsheet import Unusable
 from pgjax.inputs.times import seconds_in, time_unit_of_speed
+from pgjax.settings import limits
 
 TIME_UNITS = ("seconds", "minutes", "hours", "days")
-_SAFE_IN_32_BITS = 1e30
 
 
 class Reading(NamedTuple):
@@ -22,6 +23,8 @@ class Reading(NamedTuple):
     calendar: str = "standard"
     doubt: str | None = None
     """Why v might be the wrong variable."""
+    units_in_sight: bool = False
+    """Those in a table's headings are told only if they disagree."""
 
     def with_time_in(self, unit: str | None) -> "Reading":
         stated = self.units.get("t", "")
@@ -39,7 +42,7 @@ class Reading(NamedTuple):
 
     def remarks(self) -> list[str]:
         remarks = [f"{self.doubt}; flow.u chooses the variable"] if self.doubt else []
-        if self.units:
+        if self.units and (not self.units_in_sight or self._time_of_the_speed() or self._lengths_differ()):
             found = ", ".join(f"{self.names[role]} in {unit}" for role, unit in self.units.items())
             remarks.append(f"has {found}. No length or speed is converted{self._advice_on_time()}")
         if (fill := _undeclared_fill(self.samples.v)) is not None:
@@ -49,7 +52,7 @@ class Reading(NamedTuple):
     def require_finite_in_32_bits(self) -> None:
         for name, values in self.samples._asdict().items():
             size = np.abs(values).max() if name == "v" else np.ptp(values)
-            if size > _SAFE_IN_32_BITS or 0 < size < 1 / _SAFE_IN_32_BITS:
+            if size > limits.MAGNITUDE or 0 < size < 1 / limits.MAGNITUDE:
                 raise Unusable(
                     f"{name} reaches {size:g}, which 32 bits cannot compute with; is it a fill value?"
                 )
@@ -60,13 +63,19 @@ class Reading(NamedTuple):
         if "t" not in self.units or len(self.samples.t) == 1:
             return ", so N and D must be in the same units"
         unit = self.units["t"].partition(" since ")[0]
-        of_speed = seconds_in(time_unit_of_speed(self.units.get("v", "")) or "")
-        fitting = [each for each in TIME_UNITS if seconds_in(each) == of_speed]
-        if fitting and of_speed != seconds_in(unit, self.calendar):
-            return (
-                f", and t counts {unit} where the speed counts {fitting[0]}: set flow.time_unit={fitting[0]}"
-            )
+        if other := self._time_of_the_speed():
+            return f", and t counts {unit} where the speed counts {other}: set flow.time_unit={other}"
         return f", and t counts {unit}, as v, mu, D and t_max must; flow.time_unit converts t"
+
+    def _time_of_the_speed(self) -> str | None:
+        """If it is known to differ from that of t."""
+        of_t = seconds_in(self.units.get("t", ""), self.calendar)
+        of_speed = seconds_in(time_unit_of_speed(self.units.get("v", "")) or "")
+        differ = of_t and of_t != of_speed and len(self.samples.t) > 1
+        return next((each for each in TIME_UNITS if differ and seconds_in(each) == of_speed), None)
+
+    def _lengths_differ(self) -> bool:
+        return len({re.split(r"[\s/.*]", self.units[role])[0] for role in "xv" if role in self.units}) > 1
 
 
 def _undeclared_fill(v: np.ndarray) -> float | None:
