@@ -39,12 +39,14 @@ def clear(
             marks.write_chunk(marks.blank(), index)
             done[index * block : (index + 1) * block] = False
     whole = header.whole(structure.snapshots_in(arrays) or 0)
+    # A replica that is computed again, perhaps by other numerics, must not keep its old frames.
+    whole &= np.pad(done, (0, max(0, len(whole) - len(done))))[: len(whole)]
     films = [
         FrameWriter(array, header.snapshot_stride) for array in arrays.values() if array.variable.has_frames
     ]
     for number in np.flatnonzero(whole).tolist():
         if chunks := [chunk for film in films for chunk in film.lost(number)]:
-            lost += chunks if done[number : number + 1].any() else []
+            lost += chunks
             whole[number] = False
     if not np.array_equal(whole, header.whole(len(whole))):
         header.with_whole(whole).write(point)

@@ -69,6 +69,13 @@ def test_a_lost_chunk_is_named_and_recomputed(out, chunk, redone, harm):
     toy.assert_whole(pgjax.load(out), PLAN)
 
 
+def test_a_replica_computed_again_does_not_keep_its_old_frames(out):
+    (out / "toy/age/c.0").unlink()
+    toy.run(out, toy.plan(10, 1, numerics=3))
+    with pytest.warns(IncompleteWarning, match="2 snapshots"):
+        assert pgjax.load(out).film[1:].isnull().all()
+
+
 def test_a_chunk_lost_during_a_run_leaves_its_replicas_missing(out):
     writer = toy.opened(out, plan := toy.plan(11, 3))
     writer.finished(plan)

@@ -1,3 +1,4 @@
+import concurrent.futures
 import json
 import tempfile
 import tracemalloc
@@ -63,6 +64,18 @@ def test_any_order_of_parts_saves_and_kills_gives_the_same_point(data, stride, r
         xr.testing.assert_identical(pgjax.load(out), memory.dataset(plan))
         toy.assert_whole(xr.open_zarr(out / plan.name, consolidated=False, chunks=None), plan)
         assert {path.suffix for path in (out / "toy/outcome/.work").iterdir()} <= {".lock"}
+
+
+def test_writers_that_share_a_chunk_lose_nothing(tmp_path):
+    def job(index):
+        writer = toy.opened(tmp_path / "s", plan, f"job-{index}-of-4")
+        for number in range(index, plan.replicas, 4):
+            toy.fill(writer, plan, slice(number, number + 1))
+
+    plan = toy.plan(24, 6)
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        list(pool.map(job, range(4)))
+    toy.assert_whole(pgjax.load(tmp_path / "s"), plan)
 
 
 def test_facts_come_with_each_point(tmp_path):
