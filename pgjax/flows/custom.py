@@ -1,6 +1,7 @@
 """A user's function as a flow."""
 
 import contextlib
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -48,8 +49,8 @@ class Custom(Flow):
         return True
 
     def _recipe(self) -> tuple[Any, dict[str, Any]]:
-        named = hasattr(self.function, "__qualname__")
-        return self.function if named else type(self.function), self.parameters
+        function = self.function.func if isinstance(self.function, functools.partial) else self.function
+        return function if hasattr(function, "__qualname__") else type(function), self.parameters
 
     def _formula(self, x: Positions, t: Time, parameters: Parameters) -> Positions:
         if type(self).velocity is Custom.velocity:  # the field wraps x itself

@@ -73,11 +73,13 @@ class _Walk:
                 return [value.__qualname__]
             members = [item for item in vars(value).items() if not _CLASS_BOOKKEEPING.fullmatch(item[0])]
             return [*value.__bases__, *members]
-        if hasattr(value, "__wrapped__"):
-            return [value.__wrapped__]
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
         slots = [name for owner in type(value).__mro__ for name in vars(owner).get("__slots__", ())]
-        state = {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
-        state |= getattr(value, "__dict__", {})
+        state = {name: _stored(value, name) for name in slots if not name.startswith("__")}
+        state |= _stored(value, "__dict__") or {}
+        if "__wrapped__" in state and not self._is_own(type(value)):
+            return [state["__wrapped__"]]
         return [type(value), sorted(state.items()) or without_address(value)]
 
     def _of_function(self, function: types.FunctionType) -> list[Any]:
@@ -114,3 +116,11 @@ def _names(code: types.CodeType) -> set[str]:
     return set(code.co_names).union(
         *(_names(each) for each in code.co_consts if isinstance(each, type(code)))
     )
+
+
+def _stored(value: Any, name: str) -> Any:
+    """Without running a user's `__getattr__`."""
+    try:
+        return object.__getattribute__(value, name)
+    except AttributeError:
+        return None

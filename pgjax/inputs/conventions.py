@@ -62,8 +62,10 @@ def direction_of(array: xr.DataArray) -> Direction | None:
 
 
 def may_be_velocity(array: xr.DataArray) -> bool:
+    """False only if a standard name in CF's own form says that it is something else."""
     name = standard_name(array)
-    return name in ("", str(array.name).lower()) or bool(re.search(r"(veloc|speed|wind|curr|flow)\S*$", name))
+    is_cf = re.fullmatch(r"[a-z0-9]+(_\w+)+( \w+)?", name)  # a modifier may follow, as in "… standard_error"
+    return not is_cf or bool(re.search(r"(veloc|speed|wind|curr|flow)\S*$", name))
 
 
 def only(names: list[str], role: str, advice: str) -> str:

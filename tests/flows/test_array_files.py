@@ -152,6 +152,8 @@ TRANSECTS = {
     "staggered": xr.Dataset(
         {"u": ("xu", V), "h": ("x", OTHER)}, {"x": X + 0.01, "xu": ("xu", X, {"axis": "X"})}
     ),
+    "dated stations": CLEAN.assign(when=("x", 9 * X, {"units": "days since 2020-01-01"})),
+    "a made-up standard name": xr.Dataset({"w": named("along the channel")}, {"x": X}),
     "one time and depth": CLEAN.expand_dims(time=[5], depth=[0]).assign(heat=("x", OTHER)),
 }
 

@@ -54,6 +54,12 @@ DOUBLINGS = {
         "seen = jax.jit(v); seen(1.0, 0)" + CUSTOM,
         "a[:] = 4; b[...] = 0.5",
     ),
+    "settings in an object": (
+        "class Keys:\n def __getattr__(self, key): return self.held[key]\n"
+        "keys = Keys(); keys.held = {'a': np.ones(2)}\n"
+        "@jax.jit\ndef v(x, t): return jnp.asarray(keys.a)[0] * x" + CUSTOM,
+        "keys.a[0] = 2",
+    ),
     "helper": ("def h(x): return x\ndef v(x, t): return h(x)" + CUSTOM, "def h(x): return 2 * x"),
     "jit": ("F = 1\n@jax.jit\ndef v(x, t): return F * x" + CUSTOM, "F = 2"),
     "array in a jit": (

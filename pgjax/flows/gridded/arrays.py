@@ -31,6 +31,8 @@ def reading_of(data: xr.Dataset, chosen: str | None) -> Reading:
     places, times = (conventions.coordinates(data, axis, v.dims) for axis in (along, "T"))
     x = data[conventions.only(places, "x", _ONE_LINE)] if places else None
     t = data[conventions.only(times, "the time", _ONE_LINE)] if times else None
+    if x is not None and t is not None and _belongs_to_each_place(t, x):
+        t = None
     roles = {role: array for role, array in (("x", x), ("t", t), ("v", v)) if array is not None}
     return Reading(
         samples=_samples(x, t, v),
@@ -58,6 +60,12 @@ def _velocities(data: xr.Dataset, along: Direction) -> list[str]:
         or own
         or list(rest)
     )
+
+
+def _belongs_to_each_place(t: xr.DataArray, x: xr.DataArray) -> bool:
+    """As the date of each station of a section does, or a temperature T. Such a file is one steady profile."""
+    is_the_time = t.name == "t" or str(t.name).lower() == "time"
+    return not is_the_time and t.dims == x.dims and len(np.unique(x)) == x.size
 
 
 def _doubt(data: xr.Dataset, v: xr.DataArray, along: Direction) -> str | None:
