@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import inspect
+import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -61,7 +62,8 @@ class Custom(Flow):
 def _numeric_defaults(function: Callable[..., Any]) -> dict[str, float]:
     defaults = {}
     for each in list(inspect.signature(function).parameters.values())[2:]:
-        if each.kind != each.POSITIONAL_ONLY and each.name not in _RESERVED:
-            with contextlib.suppress(ValueError):  # any other default stays a constant of the function
+        is_key = each.kind != each.POSITIONAL_ONLY and each.name not in _RESERVED
+        if is_key and isinstance(each.default, numbers.Real) and not isinstance(each.default, bool):
+            with contextlib.suppress(ValueError):  # an infinite one stays a constant of the function
                 defaults[each.name] = real()(each.default)
     return defaults

@@ -72,6 +72,7 @@ class Modes(pgjax.Flow):
         (pgjax.Custom(chosen, which=1), 3 * X**2, []),
         (pgjax.Custom(lambda x, t, n: (x - 1) ** n, n=3), (X - 1) ** 3, ["n"]),
         (pgjax.Custom(lambda x, t: jnp.cos(x[:, None] * jnp.arange(2)).sum(1)), 1 + np.cos(X), []),
+        (pgjax.Custom(lambda x, t, k=(2,), word="7": k[0] * len(word) * x), 2 * X, []),
         (Modes(n=3), 1 + X + X**2, ["F"]),
         (Modes(kind="plain"), X, ["F", "n"]),
     ],

@@ -190,6 +190,7 @@ def test_a_subclass_is_not_described_by_its_parent(tmp_path, parent):
     flow = Tide(tmp_path / "v.csv") if parent is pgjax.Gridded else Tide()
     scales = flow.scales(pgjax.Still().domain(SPREAD), 10.0)
     assert (scales.speed, scales.strain, scales.frequency) == pytest.approx((3, 6 * np.pi, 5), rel=0.1)
+    assert flow.domain(SPREAD).x.length >= 1
     assert not flow.steady and flow.field(0.1, np.inf).user_code and flow.convergence() is None
     assert flow.config()["flow.name"] == "custom" and digest(flow).startswith("traced")
     np.testing.assert_allclose(velocity(flow, [0.25]), -3)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import pgjax
 from pgjax.flows.base import Spread
 from pgjax.geometry.domain import Domain
+from tests.statistics import agrees, assert_agrees, mean_and_error
 
 
 def step(function, t_max, **parameters):
@@ -98,3 +99,20 @@ def test_a_table_with_near_jumps_is_measured_as_the_jumps(tmp_path, length, time
     scales = flow.scales(flow.domain(Spread(0, 0, 35 * time, 0)), 35 * time).felt(2e-4 * length**2 / time)
     assert 0.2 / scales.frequency / time == pytest.approx(10 / 200, rel=0.3)
     assert (scales.speed * time / length, scales.strain * time) == pytest.approx((0.05, 6.25), rel=0.01)
+
+
+@pytest.mark.verify
+def test_tracers_at_a_converging_jump_keep_their_layer():
+    """Their density is exp(−v|x|/D), so they lie D/v from the jump. Within 4 standard errors and 1%."""
+    model, flow = (
+        pgjax.Particles(mu=0, D=2e-3, bins=2048),
+        pgjax.Custom(lambda x, t: jnp.where(x < 0.5, 0.2, -0.2)),
+    )
+
+    def distance(dt):
+        runs = pgjax.simulate(model, flow, replicas=8, snapshots=8, t_max=14, record_every=0.2, dt=dt)
+        density = runs.density.sel(time=slice(4, None)).sum("species")
+        return mean_and_error((density * abs(runs.x - 0.5)).mean(["x", "time"]))
+
+    assert_agrees(*distance("auto"), 0.01, slack=0.01)
+    assert not agrees(*distance(0.01), 0.01, slack=0.01)

@@ -113,7 +113,7 @@ class Gridded(Flow):
 
     def domain(self, spread: Spread) -> Domain:
         lasts = float(self._loaded.lookup.times[-1])
-        if not self.steady and spread.t_max > lasts * (1 + 1e-6):
+        if lasts > 0 and spread.t_max > lasts * (1 + 1e-6):
             unit = self._loaded.units.get("t", "").partition(" since ")[0]
             raise SettingError(
                 f"t_max={spread.t_max:g}: the run is longer than the data in {self.path}, "
