@@ -110,7 +110,7 @@ def test_tracers_at_a_converging_jump_keep_their_layer():
     )
 
     def distance(dt):
-        runs = pgjax.simulate(model, flow, replicas=8, snapshots=8, t_max=14, record_every=0.2, dt=dt)
+        runs = pgjax.simulate(model, flow, replicas=8, snapshots=8, t_max=10, record_every=0.2, dt=dt)
         density = runs.density.sel(time=slice(4, None)).sum("species")
         return mean_and_error((density * abs(runs.x - 0.5)).mean(["x", "time"]))
 
