@@ -74,7 +74,8 @@ def test_truth_is_read_and_never_guessed():
 
 def test_none_may_be_text_but_a_path_is_letter_for_letter():
     assert Request(precision="None", job="null", dt=None).config() == Request().config()
-    assert pgjax.SPDE(scheme=None).scheme == "none"
+    with pytest.raises(pgjax.SettingError, match="must be one of"):
+        pgjax.SPDE(scheme=None)  # the default noise, or none?
     for form in (Path("None"), PurePosixPath("None"), b"None", np.str_("None"), "None"):
         assert Request(out=form).out == "None"
     with pytest.raises(pgjax.SettingError, match="out=3: must be null or a path"):

@@ -41,7 +41,7 @@ def whole(low: int, high: int) -> Check:
 
 def one_of(*words: str) -> Check:
     def check(value: Any) -> str:
-        word = "none" if value is None else values.word(value)
+        word = values.word(value)
         if word is None or word not in words:
             raise ValueError("one of " + ", ".join(words))
         return word

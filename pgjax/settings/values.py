@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NUMBERS: tuple[type[Any], ...] = (numbers.Real, decimal.Decimal)
 
 
 class WrongKind(ValueError):
@@ -45,13 +46,13 @@ def number(value: Any) -> int | float:
         raise WrongKind("a truth value")
     if isinstance(value, Sized):
         raise WrongKind(f"a {type(value).__name__} of {len(value):,}")
-    if not isinstance(value, numbers.Real | decimal.Decimal):
+    if not isinstance(value, _NUMBERS):
         raise WrongKind("null" if value is None else f"a {type(value).__name__}")
     try:
         rounded = float(value)
     except OverflowError:
         return math.inf
-    return math.floor(value) if rounded.is_integer() and value == math.floor(value) else rounded
+    return int(value) if rounded.is_integer() and value == int(value) else rounded
 
 
 def word(value: Any) -> str | None:
