@@ -1,5 +1,6 @@
 """Reads what `--config` names: a YAML file, a store, or one point of a store."""
 
+import contextlib
 import os
 import re
 from pathlib import Path
@@ -7,18 +8,21 @@ from typing import Any
 
 import yaml
 
+from pgjax.cli import grammar
 from pgjax.cli.groups import GROUPS
-from pgjax.cli.overrides import Axes, is_path, parse_values
+from pgjax.cli.overrides import Axes, is_path, is_sbatch_option, is_text, parse_values
 from pgjax.errors import SettingError
 from pgjax.inputs.text import plain, read_text
 from pgjax.settings import limits
+from pgjax.settings.values import TRUTH
 from pgjax.store.layout import attributes
 from pgjax.store.reading import point_folders
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SWEPT = "hydra.sweeper.params."
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False, "yes": True, "no": False}
-_WORDS |= {"on": True, "off": False}
+_NULL = ("", "~", "null")
+_PLAIN_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|timestamp|value|seq|python/tuple)")
+_PATH_TAG = re.compile(r"tag:yaml.org,2002:python/object/apply:pathlib\..*Path")
 
 
 def read_config(name: str) -> list[Axes]:
@@ -53,6 +57,8 @@ class _YamlFile:
             cause = ": ".join(filter(None, (error.context, error.problem)))
             if re.search("^ *\t", saved, re.MULTILINE):
                 cause += "; indent with spaces alone, as a tab counts as four"
+            if re.search("^```", saved, re.MULTILINE):
+                cause = "delete the lines of ``` that came with the pasted text"
             raise self._error(error.problem_mark, f"is not valid YAML: {cause}") from None
         except yaml.YAMLError as error:
             raise SettingError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
@@ -99,10 +105,12 @@ class _YamlFile:
             if not isinstance(name, yaml.ScalarNode):
                 raise self._error(name.start_mark, "a key must be a word")
             key = prefix + plain(name.value).strip("\"' ").lstrip("+")
+            merged = value.value if isinstance(value, yaml.SequenceNode) else [value]
             if key == "defaults" and isinstance(value, yaml.SequenceNode):
                 inherited |= self._defaults(value)
-            elif name.value == "<<" and isinstance(value, yaml.MappingNode):
-                inherited |= self._mapping(value, prefix)
+            elif name.value == "<<" and all(isinstance(each, yaml.MappingNode) for each in merged):
+                for each in reversed(merged):  # the first wins
+                    inherited |= self._mapping(each, prefix)
             else:
                 nested = isinstance(value, yaml.MappingNode)
                 found = self._mapping(value, f"{key}.") if nested else {key: self._values(key, value)}
@@ -127,7 +135,7 @@ class _YamlFile:
     def _values(self, key: str, node: yaml.Node) -> list[Any]:
         """A flat list is a sweep, since a key that takes a list takes a list of rows."""
         swept, key = key.startswith(_SWEPT), key.removeprefix(_SWEPT)
-        if isinstance(node, yaml.ScalarNode) and (swept or re.match(r"(range|choice|glob)\(", node.value)):
+        if isinstance(node, yaml.ScalarNode) and (swept or grammar.is_call(node.value)):
             try:
                 return parse_values(key, node.value)
             except SettingError as error:
@@ -139,26 +147,45 @@ class _YamlFile:
         return [value] if rows else value
 
     def _value(self, key: str, node: yaml.Node) -> Any:
+        if _PATH_TAG.fullmatch(node.tag) and isinstance(node, yaml.SequenceNode):  # as OmegaConf saves one
+            return str(Path(*(str(part.value) for part in node.value)))
+        if isinstance(node, yaml.MappingNode):
+            raise self._error(node.start_mark, f"{key}: a list may hold only values")
+        if not _PLAIN_TAG.fullmatch(node.tag):
+            tag = node.tag.replace("tag:yaml.org,2002:", "!!")
+            raise self._error(node.start_mark, f"{key}: write a plain number or word, not a {tag}")
         if isinstance(node, yaml.SequenceNode):
             return [self._value(key, child) for child in node.value]
-        if not isinstance(node, yaml.ScalarNode):
-            raise self._error(node.start_mark, f"{key}: a list may hold only values")
-        if key.startswith("hydra.") and node.style:
-            return node.value
-        if "${" in node.value and not key.startswith("hydra."):
-            raise self._error(node.start_mark, f"{key}: write the value itself; ${{...}} is not expanded")
-        text = plain(node.value).strip().strip("\"'")
-        if text.lower() in _WORDS:
-            return _WORDS[text.lower()]
-        if is_path(key):
-            return node.value.strip("“”„‘’")
-        if re.fullmatch(r"[-+\d.eE ]*\d, ?[-+\d.eE, ]+|[-+]?0\d+", text) and not key.startswith("hydra."):
-            raise self._error(
-                node.start_mark, f"{key}: {text}: write a number as 0.05, and a sweep as [1, 2]"
-            )
-        for number in (int, float):
-            try:
-                return text if key.endswith(".digest") else number(text)
-            except ValueError:
-                continue
-        return text
+        assert isinstance(node, yaml.ScalarNode)
+        try:
+            return _scalar(key, node.value, quoted=bool(node.style))
+        except ValueError as cause:
+            raise self._error(node.start_mark, f"{key}: {cause}") from None
+
+
+def _scalar(key: str, saved: str, quoted: bool) -> Any:
+    if "${" in saved and not key.startswith("hydra."):
+        raise ValueError("write the value itself; ${...} is not expanded")
+    if quoted and key.startswith("hydra."):
+        return saved
+    text = plain(saved).strip().strip("\"'")
+    if not text and key in ("flow", "flow.name"):  # null would mean flow=none
+        raise ValueError("has no value; name a flow, or delete the line")
+    if text.lower() in _NULL:
+        return None
+    if is_path(key):
+        return saved.strip("“”„‘’")
+    if text.lower() in TRUTH and (is_sbatch_option(key) or not is_text(key)):
+        return TRUTH[text.lower()]
+    if is_text(key):
+        return text if key.endswith(".digest") else plain(saved.strip("“”„‘’"))
+    if re.fullmatch(r"[-+\d.eE ]*\d, ?[-+\d.eE, ]+", text):
+        raise ValueError(f"{text}: write a number as 0.05, and a sweep as [1, 2]")
+    if re.fullmatch(r"[-+]?0_*\d[\d_]*", text) and not quoted:
+        raise ValueError(f"{text}: is octal to some readers of YAML; write a number as 10 or 0.05")
+    if re.fullmatch(r"[-+]?\d+(:\d+)+(\.\d*)?", text):
+        raise ValueError(f"{text}: is in base 60 to some readers of YAML; write a plain number")
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    return text

@@ -17,17 +17,29 @@ class Interrupted(KeyboardInterrupt):
 
 
 @contextlib.contextmanager
-def caught() -> Iterator[None]:
+def caught(*others: str, forced_by: str | None = "SIGINT") -> Iterator[None]:
+    """Raises Interrupted at the usual signals, and at those that `others` names.
+
+    A scheduler repeats its signals, so once one has come only `forced_by` can break off the saving.
+    """
+    unwinding = False
+
     def interrupt(signal_number: int, _frame: Any) -> None:
-        raise Interrupted(signal_number)
+        nonlocal unwinding
+        if not unwinding or signal.Signals(signal_number).name == forced_by:
+            unwinding = True
+            raise Interrupted(signal_number)
 
     def keep(unraisable: Any) -> None:
+        nonlocal unwinding
         if isinstance(unraisable.exc_value, Interrupted):
+            unwinding = False
             _swallowed.append(unraisable.exc_value)
         else:
             report(unraisable)
 
-    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    names = ("SIGINT", "SIGTERM", "SIGHUP", *others) if in_main_thread else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # as under nohup
     handlers = {number: signal.signal(number, interrupt) for number in heeded}

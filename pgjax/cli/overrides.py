@@ -1,22 +1,16 @@
-"""Reads KEY=VALUE words with Hydra's grammar, forgiving how people type and paste them."""
+"""Reads KEY=VALUE words, forgiving how people type and paste them."""
 
 import argparse
+import contextlib
 import json
-import math
 import os
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any, NoReturn
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import ChoiceSweep, Glob, QuotedString, RangeSweep, Sweep
-from hydra.errors import HydraException
-
-from pgjax.cli import groups
+from pgjax.cli import grammar, groups
 from pgjax.errors import SettingError
 from pgjax.inputs.text import plain
-from pgjax.settings import limits
 
 Axes = dict[str, list[Any]]
 """The values that each key takes. More than one makes a sweep."""
@@ -59,29 +53,29 @@ def is_path(key: str) -> bool:
     return key in ("out", "hydra.sweep.dir") or key.endswith(".path")
 
 
+def is_text(key: str) -> bool:
+    """Keys whose values only look like numbers or lists, as `account=2024_01` and `exclude=n[01,03]` do."""
+    return key.startswith("hydra.") or key.endswith(".digest")
+
+
+def is_sbatch_option(key: str) -> bool:
+    return key.startswith("hydra.launcher.additional_parameters.")
+
+
 def parse_values(key: str, text: str) -> list[Any]:
     if is_path(key):
         return _paths(key, text)
     shown, text = f"{key}={text[:80]}", plain(text).strip()
-    if re.search(r"\d,0\d", text):
-        raise SettingError(f"{shown}: a comma separates the points of a sweep; write numbers as 0.05 or 1000")
     if not text:
         raise SettingError(f"{shown}: needs a value")
+    if is_text(key):
+        return [_text(key, text)]
+    if re.search(r"\d,0\d", text):
+        raise SettingError(f"{shown}: a comma separates the points of a sweep; write numbers as 0.05 or 1000")
     try:
-        value = OverridesParser.create().parse_override(f"key={text}").value()
-    except (HydraException, RecursionError):
-        if key.startswith("hydra."):
-            return [text]
-        raise SettingError(f"{shown}: expected a value, a list a,b,c or range(start,stop,step)") from None
-    if isinstance(value, RangeSweep):
-        return _range(shown, value)
-    if isinstance(value, ChoiceSweep):
-        return [_unquoted(choice) for choice in value.list]
-    if isinstance(value, Glob) and key in groups.GROUPS and value.filter(groups.options(key)):
-        return value.filter(groups.options(key))
-    if isinstance(value, Sweep | Glob):
-        raise SettingError(f"{shown}: sweep with a list a,b,c or range(start,stop,step)")
-    return [value]
+        return grammar.values(text, groups.options(key) if key in groups.GROUPS else ())
+    except ValueError as cause:
+        raise SettingError(f"{shown}: {cause}") from None
 
 
 def written(value: Any) -> str:
@@ -89,12 +83,6 @@ def written(value: Any) -> str:
     if isinstance(value, str):
         return value
     return re.sub(r"\.0\b", "", json.dumps(value, separators=(",", ":"), default=str))
-
-
-def check_sweep_size(cause: str, points: int) -> None:
-    if points > limits.SWEEP_POINTS:
-        count = f"{points:,}" if points < 10**15 else f"{Decimal(points):.1e}"
-        raise SettingError(f"{cause}: makes {count} points, and the limit is {limits.SWEEP_POINTS:,}")
 
 
 def _rejoined(words: Iterable[str]) -> list[str]:
@@ -118,17 +106,12 @@ def _paths(key: str, text: str) -> list[Any]:
     return [None if text == "null" else text]
 
 
-def _range(shown: str, sweep: RangeSweep) -> list[Any]:
-    """In decimal arithmetic, so that the points are round and the stop is always left out."""
-    numbers: tuple[Any, ...] = (sweep.start, sweep.stop, sweep.step)
-    start, stop, step = (Decimal(str(number)) for number in numbers)
-    if not all(number.is_finite() for number in (start, stop, step)) or (stop - start) * step <= 0:
-        raise SettingError(f"{shown}: has no points")
-    count = math.ceil((stop - start) / step)
-    check_sweep_size(shown, count)
-    kind = int if all(isinstance(number, int) for number in numbers) else float
-    return [kind(start + i * step) for i in range(count)]
-
-
-def _unquoted(value: Any) -> Any:
-    return value.text if isinstance(value, QuotedString) else value
+def _text(key: str, text: str) -> str | bool | None:
+    words = {"null": None} | ({"true": True, "false": False} if is_sbatch_option(key) else {})
+    if text.lower() in words:
+        return words[text.lower()]
+    if text[0] in "'\"" or "\\" in text:  # Hydra's quotes and escapes
+        with contextlib.suppress(ValueError):
+            (unquoted,) = grammar.values(text)
+            return unquoted if isinstance(unquoted, str) else text
+    return text

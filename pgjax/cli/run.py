@@ -49,7 +49,7 @@ def main(argv: list[str]) -> int:
 def _run(sweep: Sweep, out: str, command: str, *, announce: bool, dry: bool) -> int:
     launcher = None
     if sweep.hydra_config.hydra.runtime.choices["hydra/launcher"] != "basic":
-        from pgjax.cli.launcher import Launcher
+        from pgjax.cli.launch.launcher import Launcher
 
         launcher = Launcher(sweep.hydra_config, sweep.hydra_keys)
     elif key := next(iter(sweep.hydra_keys), None):
@@ -136,7 +136,8 @@ def _print_plan(configs: Sequence[Config], points: Sequence[Point], out: str) ->
 
 def _describe(outcome: Outcome, request: Request) -> str:
     if outcome.failures:
-        return "failed"
+        done = outcome.computed + outcome.reused
+        return f"failed in part; its other jobs have their {done:,} replicas" if done else "failed"
     reused = f", {outcome.reused:,} already in the store" if outcome.reused else ""
     early = request.precision and outcome.computed + outcome.reused < request.replicas
     enough = [f"enough for precision={request.precision:g}"] if early else []

@@ -8,9 +8,11 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from pgjax.cli import groups, targets
+from pgjax.cli.grammar import too_many
 from pgjax.cli.groups import GROUPS, Config
-from pgjax.cli.overrides import Axes, check_sweep_size, parse_values, written
+from pgjax.cli.overrides import Axes, parse_values, written
 from pgjax.errors import SettingError
+from pgjax.settings import limits
 from pgjax.settings.checks import suggestion
 
 # Hydra's users type these by habit. Any list sweeps, and a run writes nothing but its store.
@@ -31,7 +33,8 @@ class Sweep:
         plans = [self._plan(_canonical(layer), typed) for layer in saved or [{}]]
         swept = dict.fromkeys(key for axes, _ in plans for key, values in axes.items() if len(values) > 1)
         size = sum(math.prod(map(len, axes.values())) for axes, _ in plans)
-        check_sweep_size(" × ".join(swept) or "the sweep", size)
+        if size > limits.SWEEP_POINTS:
+            raise SettingError(f"{' × '.join(swept) or 'the sweep'}: {too_many(size)}")
         self.configs = [config for axes, optional in plans for config in self._expand(axes, optional)]
         first = {key: values[0] for key, values in plans[0][0].items()}
         self.hydra_keys = {key: value for key, value in first.items() if key.startswith("hydra.")}

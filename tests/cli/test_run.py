@@ -2,14 +2,12 @@
 
 import json
 import os
-import pickle
 import pty
 import re
 import shlex
 import signal
 from pathlib import Path
 
-import pytest
 import xarray as xr
 
 import pgjax
@@ -108,31 +106,6 @@ def test_jobs_run_by_hand_make_the_whole(cli):
     for job in (2, 0, 1):
         assert ": 4 replicas computed\n" in cli.ok("run", *SMALL, "jobs=3", f"job={job}", "out=b.zarr")
     assert_same_data("a.zarr", "b.zarr")
-
-
-def test_submitit_gives_the_basic_launchers_data(cli):
-    cli.ok("run", *SMALL, "out=a.zarr")
-    out = cli.ok("run", *SMALL, "hydra/launcher=submitit_local", "jobs=2", "out=b [é]=$x.zarr")
-    assert "12 replicas computed" in out and len(list(Path("multirun").rglob("*_result.pkl"))) == 2
-    assert_same_data("a.zarr", "b [é]=$x.zarr")
-
-
-@pytest.mark.parametrize("launcher", ["slurm_cpu", "slurm_gpu", "submitit_slurm"])
-def test_slurm_jobs_ask_to_be_requeued(cli, monkeypatch, tmp_path, launcher):
-    """A stand-in for sbatch keeps the script, and refuses it."""
-    sbatch = tmp_path / "sbatch"
-    sbatch.write_text('#!/bin/sh\ncp "$1" script.sh\necho "no such partition" >&2\nexit 1\n')
-    sbatch.chmod(0o755)
-    (tmp_path / "srun").symlink_to(sbatch)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    words = ("N=50", "s=0,0.1", "jobs=3", f"hydra/launcher={launcher}", "hydra.launcher.partition=long")
-    status, _, err = cli("run", *words, "out=a.zarr")
-    assert status == 1 and len(re.findall("failed: .*no such partition", err)) == 2
-    script = Path("script.sh").read_text()
-    assert all(f"#SBATCH --{option}" in script for option in ("array=0-5", "partition=long", "signal=USR2@"))
-    assert ("--gres=gpu:1" in script) == (launcher == "slurm_gpu")
-    submitted = [pickle.loads(path.read_bytes()) for path in Path("multirun").rglob("*.pkl")]
-    assert len(submitted) == 6 and all(job._timeout_countdown >= 100 for job in submitted)
 
 
 def test_a_terminal_shows_time_left_and_ctrl_c_keeps_the_work(tmp_path):

@@ -27,6 +27,19 @@ from pgjax.settings.request import Request
         ("+s=0.1 stop_at_fixation=False", "s=0.1 stop_at_fixation=false"),
         ("flow.F=range(0,0.4,0.1)", "flow.F=0.0,0.1,0.2,0.3"),
         ("N=100,100,1e2", "N=100"),
+        ("N=1_000 seed=007 D='1e-3' stop_at_fixation=0", "N=1000 seed=7 D=0.001 stop_at_fixation=false"),
+        ("stop_at_fixation=no dt=None devices='1'", "stop_at_fixation=false dt=auto devices=1"),
+        ("s=sort(range(0,0.35,0.1),reverse=true)", "s=0.3,0.2,0.1,0"),
+        ("s=sort(sweep=range(0.3,0,-0.1))", "s=0.1,0.2,0.3"),
+        ("s=sort(0.2,0,0.1)", "s=0,0.1,0.2"),
+        ("seed=sort(tag(mine,range(0,5,2)),reverse=true)", "seed=4,2,0"),
+        ("seed=int(range(0.0,5.5,2.5)) s=float('0.1') N=str(50)", "seed=0,2,4 s=0.1 N=50"),
+        ("seed=float(range(2)) stop_at_fixation=bool(0)", "seed=0,1 stop_at_fixation=false"),
+        ("flow=glob(sin*,exclude=sink) s=choice(0,0.1)", "flow=sine s=0,0.1"),
+        (
+            "model.competition=[['1',2],[2,1]],[[1,0],[0,1]]",
+            "model.competition=[[1,2],[2,1]],[[1,0],[0,1]]",
+        ),
     ],
 )
 def test_words_as_typed_mean_the_clean_ones(cli, typed, clean):
@@ -77,6 +90,15 @@ def test_an_experiment_is_a_sweep_that_words_can_change(cli):
         ("N 100", "N: expected KEY=VALUE"),
         ("--N=100", "settings are written KEY=VALUE"),
         ("s=range(1,0,0.1)", "has no points"),
+        ("s=sort(range(0,1,0))", "has no points"),
+        ("seed=sort(range(1000000000000))", "makes 1,000,000,000,000 points"),
+        ("s=interval(0,1)", "an interval has no list of points"),
+        ("s=glob(*)", "matches no model, flow"),
+        ("s=linspace(0,1,5)", "Unknown function 'linspace'"),
+        ("N=int(many)", "invalid literal for int()"),
+        ("s=[0,0.1]", "not a list of 2"),
+        ("t_max=1:30", "not the text '1:30'"),
+        ("D=true", "not a truth value"),
         ("s=[0,1", "s=[0,1: expected a value"),
         ("model=fkpp flow=sine", "takes no flow, because"),
         ("flow=gridded", "flow.path=None: must be the path"),
@@ -134,6 +156,18 @@ def test_a_list_of_numbers_survives_typing(numbers):
 def test_a_range_is_pythons_in_hundredths(start, count, step):
     expected = [n / 100 for n in range(start, start + count * step, step)]
     assert parse_values("s", f"range({start / 100},{(start + count * step) / 100},{step / 100})") == expected
+
+
+@given(st.integers(-50, 50), st.integers(1, 200), st.integers(1, 30), st.sampled_from([1, -1]), st.booleans())
+def test_sorting_and_shuffling_change_only_the_order(start, span, step, sign, reverse):
+    text = f"range({start / 100},{(start + sign * span) / 100},{sign * step / 100})"
+    points = parse_values("s", text)
+    assert parse_values("s", f"sort({text},reverse={reverse})") == sorted(points, reverse=reverse)
+    assert sorted(parse_values("s", f"shuffle({text})")) == sorted(points)
+
+
+def test_a_digest_is_never_read_as_a_number():
+    assert parse_words(["flow.digest=1234e5"]) == {"flow.digest": ["1234e5"]}
 
 
 @given(st.text("aé =,[](){}$\\:*-", min_size=1))
