@@ -10,6 +10,7 @@ from .errors import SettingError as SettingError
 from .errors import SimulationError as SimulationError
 from .errors import StoreError as StoreError
 from .flows.base import Flow as Flow
+from .flows.cellular import Cellular as Cellular
 from .flows.custom import Custom as Custom
 from .flows.gridded import Gridded as Gridded
 from .flows.shell import Shell as Shell

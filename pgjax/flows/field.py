@@ -1,14 +1,16 @@
 """A flow as a model's compiled step sees it."""
 
 import abc
-from typing import ClassVar
+from collections.abc import Iterable
+from typing import Any, ClassVar
 
+import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from pgjax.numerics.random import Key
 from pgjax.settings.module import Module
 
-Positions = Float[Array, "n"]
+Positions = Float[Array, "*shape"]
 Vectors = tuple[Positions, ...]
 """A component for each axis."""
 Time = Float[Array, ""]
@@ -32,4 +34,11 @@ class Field(Module):
         return state
 
     @abc.abstractmethod
-    def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors: ...
+    def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:
+        """In the plane x and y broadcast against each other, as a row and a column do to make a grid."""
+
+
+def as_vectors(components: Iterable[Any], position: Vectors) -> Vectors:
+    """Each component with the type of the positions, and their common shape."""
+    shape = jnp.broadcast_shapes(*(each.shape for each in position))
+    return tuple(jnp.broadcast_to(jnp.asarray(each, position[0].dtype), shape) for each in components)

@@ -40,6 +40,9 @@ class AsRecorded(Flow):
     def velocity(self, x: Positions, t: Time) -> Positions:
         return self.flow.velocity(x, t)
 
+    def dimensions(self) -> tuple[int, ...]:
+        return self.flow.dimensions()
+
     def domain(self, spread: Spread) -> Domain:
         return self.flow.domain(spread)
 

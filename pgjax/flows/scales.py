@@ -42,9 +42,9 @@ class Scales:
     """What limits the time step."""
 
     speed: float
-    """The largest |v|."""
+    """The largest size of a component of v."""
     strain: float
-    """The rate at which the flow compresses a patch."""
+    """The largest rate at which the flow stretches or compresses a patch."""
     frequency: float = 0.0
     """The rate at which the field itself changes."""
     gradient: float = 0.0
@@ -53,6 +53,16 @@ class Scales:
     """The largest speed towards a wall, at the wall."""
     changes: tuple[Change, ...] = ()
     """Of a measured flow, over rising distances."""
+    compression: float = math.nan
+    """The largest rate of convergence along one direction that can pack a population.
+
+    That is the rate of compression, or −∇·v if it is less. So it is 0 in an incompressible flow, and on a
+    line it is `strain`, which is its default.
+    """
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.compression):
+            object.__setattr__(self, "compression", self.strain)
 
     def felt(self, diffusivity: float, spacing: float = 0.0) -> "Scales":
         """As a population feels them that diffuses, or that lives on cells of this `spacing`.
@@ -71,8 +81,12 @@ class Scales:
             return float(np.minimum(change / distance, layer).max())
 
         broad, gradient = float(largest[-1] / distance[-1]), limited(trapping, _GRADIENT_IN_A_LAYER)
+        strain = max(broad, limited(largest, 1))
         return dataclasses.replace(
-            self, strain=max(broad, limited(largest, 1)), gradient=gradient if gradient > 1.5 * broad else 0.0
+            self,
+            strain=strain,
+            gradient=gradient if gradient > 1.5 * broad else 0.0,
+            compression=min(self.compression, strain) if self.compression < self.strain else strain,
         )
 
 

@@ -11,10 +11,14 @@ from pgjax.settings.fields import setting
 
 
 class Sine(Flow):
-    """v = F sin(2πx) on the periodic unit interval. It converges on x = ½."""
+    """v = F sin(2πx) on the periodic unit interval. It converges on x = ½.
+
+    On the periodic unit square the velocity is (F sin 2πx, 0).
+    """
 
     name: ClassVar[str] = "sine"
     steady: ClassVar[bool] = True
+    _dimensions: ClassVar[tuple[int, ...]] = (1, 2)
     F: float = setting(0.05, real(), "amplitude")
 
     def velocity(self, x: Positions, t: Time) -> Positions:

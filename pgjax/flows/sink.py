@@ -18,18 +18,20 @@ _FARTHEST = 1000  # times what the population would reach without a flow
 
 
 class Sink(Flow):
-    """v = −kx on the unbounded line."""
+    """v = −kx on the unbounded line, or (−kx, −ky) on the unbounded plane."""
 
     name: ClassVar[str] = "sink"
     steady: ClassVar[bool] = True
+    _dimensions: ClassVar[tuple[int, ...]] = (1, 2)
     k: float = setting(0.075, real(0), "strain rate")
 
     def velocity(self, x: Positions, t: Time) -> Positions:
         return -self.k * x
 
     def domain(self, spread: Spread) -> Domain:
-        """A box so wide that nothing reaches its edge."""
-        D, speed, t_max, margin = spread
+        """A box so wide that nothing reaches its edge. Each axis of the plane spreads as the line does."""
+        D, speed, t_max, margin, dimensions = spread
+        self.require_dimensions(dimensions)
         reach = 0.5 + speed * t_max + math.sqrt(4 * _E_FOLDINGS * D * t_max)
         if type(self).velocity is not Sink.velocity:
             reach = self._measured_reach(spread, reach) if t_max else reach
@@ -38,13 +40,16 @@ class Sink(Flow):
             stall = max(0.5, speed / self.k)
             reach = min(reach, math.sqrt(stall**2 + 4 * _E_FOLDINGS * D / self.k))
         reach = math.ceil(8 * (reach + margin)) / 8  # so that nearby k share an array size
-        return Domain((Axis(-reach, 2 * reach, "unbounded", inhabited=(-0.5, 1.0)),))
+        return Domain((Axis(-reach, 2 * reach, "unbounded", inhabited=(-0.5, 1.0)),) * dimensions)
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
         return Scales(speed=self.k * domain.x.length / 2, strain=self.k)
 
     def convergence(self) -> float | None:
         return 0.0
+
+    def _in_the_plane(self, x: Positions, y: Positions, t: Time) -> tuple[Positions, Positions]:
+        return self.velocity(x, t), self.velocity(y, t)
 
     def _measured_reach(self, spread: Spread, unhindered: float) -> float:
         """The same rule for a subclass's own v, from its weakest inward speed at each distance."""

@@ -9,10 +9,11 @@ from pgjax.geometry.domain import Domain
 
 
 class Still(Flow):
-    """Still water on the periodic unit interval."""
+    """Still water on the periodic unit interval, or square."""
 
     name: ClassVar[str] = "none"
     steady: ClassVar[bool] = True
+    _dimensions: ClassVar[tuple[int, ...]] = (1, 2)
 
     def velocity(self, x: Positions, t: Time) -> Positions:
         return jnp.zeros_like(x)

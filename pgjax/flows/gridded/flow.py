@@ -112,6 +112,7 @@ class Gridded(Flow):
         return self._loaded.lookup.velocity((), (x,), t)[0]
 
     def domain(self, spread: Spread) -> Domain:
+        self.require_dimensions(spread.dimensions)
         lasts = float(self._loaded.lookup.times[-1])
         if lasts > 0 and spread.t_max > lasts * (1 + 1e-6):
             unit = self._loaded.units.get("t", "").partition(" since ")[0]

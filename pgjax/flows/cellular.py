@@ -1,0 +1,36 @@
+"""A steady flow in the plane, with any compressibility."""
+
+import math
+from typing import ClassVar
+
+from pgjax.flows.base import Flow, Positions, Scales, Time
+from pgjax.geometry.domain import Domain
+from pgjax.numerics.elementary import sin_turns
+from pgjax.settings.checks import real
+from pgjax.settings.fields import setting
+
+
+class Cellular(Flow):
+    """(u, v) = F (√κ sin 2πx + √(1−κ) sin 2πy, √κ sin 2πy + √(1−κ) sin 2πx) on the periodic unit square.
+
+    Its orbits are closed for κ < ½. For κ > ½ it has a point sink at (½, ½).
+    """
+
+    name: ClassVar[str] = "cellular"
+    steady: ClassVar[bool] = True
+    _dimensions: ClassVar[tuple[int, ...]] = (2,)
+    F: float = setting(0.05, real(), "amplitude")
+    kappa: float = setting(0.75, real(0, 1), "compressibility: 0 is incompressible, and 1 a potential flow")
+
+    def velocity(self, x: Positions, y: Positions, t: Time) -> tuple[Positions, Positions]:
+        along, across = self.F * self.kappa**0.5, self.F * (1 - self.kappa) ** 0.5
+        sin_x, sin_y = sin_turns(x), sin_turns(y)
+        return along * sin_x + across * sin_y, along * sin_y + across * sin_x
+
+    def scales(self, domain: Domain, t_max: float) -> Scales:
+        along, across = abs(self.F) * math.sqrt(self.kappa), abs(self.F) * math.sqrt(1 - self.kappa)
+        return Scales(
+            speed=along + across,
+            strain=2 * math.pi * (along + across),
+            compression=2 * math.pi * (along + min(along, across)),
+        )
