@@ -2,6 +2,8 @@
 
 import os
 import re
+import signal
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,7 +12,7 @@ import submitit
 
 from pgjax.cli.jobs import Outcome
 from pgjax.cli.launch import local
-from tests.cli.commands import SMALL
+from tests.cli.commands import SMALL, start
 from tests.cli.stores import assert_same_data
 
 LOCAL = "hydra/launcher=submitit_local"
@@ -51,6 +53,26 @@ def test_a_killed_job_is_reported_alone_and_the_other_keeps_its_gpus(cli, monkey
     assert len(re.findall(r"failed: job \d+ was killed; its log is \S+_log.err", err)) == 1
     assert Path("gpus").read_text() == "5"
     assert "6 replicas computed, 6 already in the store" in cli.ok(*words)
+
+
+@pytest.mark.verify
+def test_ctrl_c_waits_for_the_jobs_to_save(tmp_path):
+    endless = (
+        "model=well_mixed",
+        "N=20",
+        "replicas=8",
+        "t_max=1e7",
+        "record_every=1e4",
+        "stop_at_fixation=false",
+    )
+    process = start("run", *endless, LOCAL, "out=a.zarr", cwd=tmp_path, start_new_session=True)
+    while process.poll() is None and not list(tmp_path.glob("a.zarr/*/outcome/.work/*.npz")):
+        time.sleep(0.1)
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+    output = process.communicate(timeout=200)[0]
+    assert process.returncode == 130 and "To resume" in output and "Traceback" not in output
+    (log,) = tmp_path.rglob("*_log.err")
+    assert log.read_text().endswith("after saving\n")
 
 
 @pytest.mark.parametrize(

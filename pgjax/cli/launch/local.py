@@ -45,18 +45,18 @@ class Local:
                 if waiting and place not in self._running:
                     index, config = waiting.pop()
                     keys = config | own_keys if config["devices"] == "auto" else config
-                    self._running[place] = index, executor.submit(Task(keys, environment))
+                    with _deaf_to_ctrl_c():
+                        self._running[place] = index, executor.submit(Task(keys, environment))
             time.sleep(0.05)
 
     def stop(self) -> str | None:
-        """Interrupts the tasks under submitit's controllers, which then end by themselves."""
+        """Waits while the jobs save. Submitit's controllers pass SIGTERM on to them."""
         ids = {job.job_id for _, job in self._running.values()}
         controllers = [child for child in psutil.Process().children() if str(child.pid) in ids]
         for _ in range(30):
             for controller in controllers:
                 with contextlib.suppress(psutil.Error):
-                    for task in controller.children():
-                        task.send_signal(signal.SIGINT)
+                    controller.terminate()
             if not (controllers := psutil.wait_procs(controllers, timeout=5)[1]):
                 break
         return None
@@ -73,6 +73,16 @@ class Local:
         most = max(own if each == "auto" else cores() if each == "cpu" else each for each in asked)
         environment = {_GPUS: os.environ.get(_GPUS), "JAX_PLATFORMS": "cpu"}
         return [({"devices": own}, environment)] * max(1, cores() // most)
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A new process stays so. At Ctrl-C, submitit's controller would give its job one second to save."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _gpu_shares(count: int | None) -> list[str | None]:
