@@ -13,12 +13,13 @@ os.environ["JAX_PLATFORMS"] = "cpu"
 import jax
 import numpy as np
 from jax.experimental import topologies
+from pgjax.ensemble.kernels import state_shapes, step_tile
 
 import pgjax
 from benchmarks.hlo import step_kernels
 from pgjax.drivers.point import Point
-from pgjax.ensemble.kernels import state_shapes, step_tile
-from pgjax.numerics.backend import GPU, compiled
+from pgjax.numerics.backend import GPU
+from pgjax.numerics.compiling import compiled
 from pgjax.numerics.leaves import as_traced
 from pgjax.settings.request import Request
 

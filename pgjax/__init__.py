@@ -2,6 +2,7 @@
 
 import lazy_loader
 
+from pgjax.numerics import forks as _forks  # noqa: F401  (it must be watching before any fork)
 from pgjax.version import VERSION
 
 __version__ = VERSION

@@ -16,6 +16,6 @@ hypothesis.settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    from pgjax.ensemble.kernels import use_disk_cache
+    from pgjax.numerics.compile_cache import use_disk_cache
 
     use_disk_cache()  # shared with the commands that the tests start

@@ -6,50 +6,62 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from pgjax.models.particles import births, births_gpu
-from pgjax.models.particles.slots import DIVIDING, POSITION, A, B
-from pgjax.numerics.backend import CPU, PORTABLE, compiled
+from pgjax.models.particles.births import PLACE_CHILDREN
+from pgjax.models.particles.individuals import A, B, Individuals
+from pgjax.numerics.backend import CPU, PORTABLE
+from pgjax.numerics.compiling import compiled
 
-LANES, LITTER = 3, 24
+LANES, MAX_BIRTHS = 3, 24
 KERNELS = {
-    "cpu": (births.tile_with_children, CPU),
-    "portable": (births.tile_with_children, PORTABLE),
-    "gpu, interpreted": (functools.partial(births_gpu.tile_with_children, interpret=True), PORTABLE),
+    "cpu": (PLACE_CHILDREN.plain, CPU),
+    "portable": (PLACE_CHILDREN.plain, PORTABLE),
+    "gpu, interpreted": (functools.partial(PLACE_CHILDREN.load_custom(), interpret=True), PORTABLE),
 }
 
 
 @functools.cache
-def program(kernel, room):
+def program(kernel, capacity):
     function, backend = KERNELS[kernel]
-    arguments = np.zeros((LANES, room), np.uint32), np.zeros(LANES, np.uint32), np.zeros(LANES, np.int32)
-    return compiled(functools.partial(function, litter=LITTER), backend, *arguments)
+    arguments = *individuals(np.random.default_rng(0), capacity), np.zeros(LANES, np.uint32)
+    return compiled(functools.partial(function, max_births=MAX_BIRTHS), arguments, backend=backend)
+
+
+def individuals(rng, capacity):
+    """With a second axis and a founder, and a survivor for each lane."""
+    x, y, founder = rng.integers(0, 2**29, (3, LANES, capacity + 1), np.uint32) << 3
+    everybody = Individuals.of((x, y), rng.choice([A, B], x.shape))._replace(founder=founder)
+    return (jax.tree.map(lambda field, part=part: field[:, part], everybody) for part in (slice(1, None), 0))
 
 
 @pytest.mark.parametrize(
-    ("kernel", "room"), [("cpu", 48), ("cpu", 2304), ("portable", 320), ("gpu, interpreted", 320)]
+    ("kernel", "capacity"), [("cpu", 48), ("cpu", 2304), ("portable", 320), ("gpu, interpreted", 320)]
 )
 @hypothesis.given(
     seed=st.integers(0, 2**32),
     crowding=st.lists(st.sampled_from([0, 0.1, 0.6, 0.97, 1]), min_size=LANES, max_size=LANES),
 )
-def test_every_child_takes_a_free_slot_or_is_reported(kernel, room, seed, crowding):
-    rng, shape = np.random.default_rng(seed), (LANES, room)
-    slots = rng.integers(0, 2**32, shape, np.uint32) & POSITION | rng.choice([A, B], shape)
-    slots |= DIVIDING * (rng.random(shape) < rng.uniform(0, 1.5 * LITTER / room))
-    slots *= rng.random(shape) < np.array(crowding)[:, None]
-    spare = np.full(LANES, 64 | A, np.uint32)
+def test_every_child_takes_a_free_slot_or_is_reported(kernel, capacity, seed, crowding):
+    rng, shape = np.random.default_rng(seed), (LANES, capacity)
+    fated, survivor = individuals(rng, capacity)
+    fated = fated.marked(rng.random(shape) < rng.uniform(0, 1.5 * MAX_BIRTHS / capacity))
+    fated = jax.tree.map((rng.random(shape) < np.array(crowding)[:, None]).__mul__, fated)
+    lot = rng.integers(0, 2**32, LANES, np.uint32)
 
-    after = jax.tree.map(np.asarray, program(kernel, room)(slots, spare, np.zeros(LANES, np.int32)))
+    after = program(kernel, capacity)(fated, survivor, lot)
 
-    for lane, expected in enumerate(slots.copy()):
-        children = expected[expected & DIVIDING != 0] if expected.any() else spare[:1]
-        free = np.flatnonzero(expected == 0)[:LITTER]
-        assert (after.unborn[lane] > 0) == (len(children) > len(free))
+    def rows(individuals, lane):
+        return np.stack(jax.tree.leaves(individuals), axis=-1)[lane]
+
+    for lane in range(LANES):
+        expected, alive = rows(fated, lane), fated.alive[lane]
+        children = expected[fated.dividing[lane]] if alive.any() else rows(survivor, lane)[None]
+        free = np.flatnonzero(~alive)[:MAX_BIRTHS]
+        assert after.overflowed[lane] == (len(children) > len(free))
         if len(children) <= len(free):
             expected[free[: len(children)]] = children
-            assert np.array_equal(after.slots[lane], expected)
-            assert (after.n_A[lane], after.n_B[lane]) == (
-                np.sum(expected & A != 0),
-                np.sum(expected & B != 0),
+            assert np.array_equal(rows(after.individuals, lane), expected)
+            assert (after.n_A[lane], after.n_B[lane]) == tuple(
+                np.sum(expected[:, 0] & kind != 0) for kind in (A, B)
             )
-            assert after.spare[lane] == expected.max()
+            living = np.flatnonzero(expected[:, 0])
+            assert np.array_equal(rows(after.survivor, lane), expected[living[np.argmax(living ^ lot[lane])]])

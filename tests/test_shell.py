@@ -4,9 +4,7 @@ import pytest
 import xarray as xr
 
 import pgjax
-from pgjax.flows import sabra_gpu
 from pgjax.flows.sabra import Sabra, wavenumbers
-from pgjax.numerics.leaves import as_traced
 from tests.statistics import agrees, assert_agrees, mean_and_error
 
 
@@ -28,12 +26,6 @@ def test_both_invariants_are_conserved_to_fourth_order():
     assert np.all(np.log2(drift(0.002) / drift(0.001)) > 3.5) and np.all(drift(0.002) < 1e-7)
     misprinted = (-1) ** np.arange(8) * wavenumbers(8) ** np.log2(1 - Delta)
     assert drift(0.002, misprinted) > 1e-3
-
-
-def test_the_gpu_kernel_takes_the_same_steps():
-    sabra, u = as_traced(Sabra.of(5, 0.4, 1e-2, 0.04, 1e-2)), amplitudes(5, 3).astype(np.float32)
-    launched = sabra_gpu.advance(sabra, u.transpose(2, 0, 1), np.array(20, np.int32), interpret=True)
-    np.testing.assert_allclose(launched.transpose(1, 2, 0), sabra.advance(tuple(u), 20), atol=1e-5)
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from pgjax.cli.keys import one_config
 from pgjax.cli.observations import read_observations
 from pgjax.cli.overrides import Parser, number_option
 from pgjax.cli.progress import progress_bar
-from pgjax.ensemble.kernels import use_disk_cache
 from pgjax.errors import SettingError
+from pgjax.numerics.compile_cache import use_disk_cache
 
 _FORMATS = (".png", ".pdf", ".svg")
 

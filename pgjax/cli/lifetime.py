@@ -10,7 +10,7 @@ from pgjax.cli.keys import one_config
 from pgjax.cli.overrides import Parser
 from pgjax.cli.progress import progress_bar
 from pgjax.drivers.rare_events.estimate import Search
-from pgjax.ensemble.kernels import use_disk_cache
+from pgjax.numerics.compile_cache import use_disk_cache
 
 
 def main(argv: list[str]) -> int:

@@ -16,8 +16,8 @@ from pgjax.cli.progress import Update, progress_bar
 from pgjax.cli.sweep import Sweep, varying
 from pgjax.drivers import simulation
 from pgjax.drivers.point import Point
-from pgjax.ensemble.kernels import use_disk_cache
 from pgjax.errors import SettingError
+from pgjax.numerics.compile_cache import use_disk_cache
 from pgjax.settings.request import Request
 
 

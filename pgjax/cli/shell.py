@@ -9,9 +9,9 @@ import xarray as xr
 from pgjax.cli import helptext, targets
 from pgjax.cli.groups import Config
 from pgjax.cli.overrides import Parser, parse_words, written
-from pgjax.ensemble.kernels import use_disk_cache
 from pgjax.errors import SettingError
 from pgjax.flows.shell import Shell
+from pgjax.numerics.compile_cache import use_disk_cache
 from pgjax.settings.checks import suggestion
 
 _MEANINGS = {

@@ -5,18 +5,15 @@ from typing import Any
 import numpy as np
 
 from pgjax.flows.base import Flow
-from pgjax.geometry.domain import Domain
 from pgjax.models.base import Model
 from pgjax.models.competitors import Competitors
-from pgjax.models.fkpp import FKPP
 from pgjax.models.particles import Particles
-from pgjax.models.spde import SPDE
 from pgjax.models.well_mixed import WellMixed
 
 
 def facts(model: Model, flow: Flow, t_max: float) -> dict[str, Any]:
     """As JSON. `pgjax.store.facts.Facts` says what each entry means."""
-    domain = _space(model, flow, t_max)
+    domain = model.space(flow, t_max)
     if isinstance(model, Competitors):
         diffusivities, birth_rates = model.diffusivities(), model.birth_rates()
         start = model.starting(domain).mass.sum(1)
@@ -33,15 +30,5 @@ def facts(model: Model, flow: Flow, t_max: float) -> dict[str, Any]:
         "start": start.tolist(),
         "counts": counts,
         "noisy": getattr(model, "scheme", None) != "none",
-        "convergence": getattr(flow, "convergence", lambda: 0.0 if flow.name == "sink" else None)(),
+        "convergence": flow.convergence(),
     }
-
-
-def _space(model: Model, flow: Flow, t_max: float) -> Domain:
-    if hasattr(model, "space"):
-        return model.space(flow, t_max)
-    if isinstance(model, Particles):
-        return model._domain(flow, t_max)
-    if isinstance(model, SPDE):
-        return model.layout(flow, t_max)[0]
-    return Domain() if isinstance(model, FKPP) else Domain(())

@@ -3,22 +3,26 @@
 import dataclasses
 import functools
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
 from pgjax.drivers.facts import facts
-from pgjax.ensemble.results import DENSITY, VARIABLES
+from pgjax.ensemble.devices import start_jax
+from pgjax.ensemble.recorder import missing
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.sine import Sine
 from pgjax.flows.still import Still
-from pgjax.models.base import Model, System
-from pgjax.models.species import SPECIES
+from pgjax.models.base import Model
+from pgjax.models.system import System
 from pgjax.numerics.clock import Clock
 from pgjax.settings import limits
 from pgjax.settings.request import Request
 from pgjax.store.layout import Plan, point_name
+from pgjax.store.variables import NOT_COMPUTED, OUTCOME, Variable
+from pgjax.version import NUMERICS
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -32,9 +36,12 @@ class Point:
     @classmethod
     def of(cls, model: Model, flow: Flow | None, request: Request, step: float | None = None) -> "Point":
         """`step` overrides the request's dt, so that a store resumes with the step that began it."""
+        start_jax(request.devices)
         flow = _flow_for(model, flow)
         t_max, every = request.t_max, request.record_every
         if step is None:
+            for caution in model.cautions(flow, t_max):
+                warnings.warn(caution, stacklevel=3)
             step = model.longest_step(flow, t_max) if request.dt == "auto" else float(request.dt)
         if t_max / every > limits.RECORDS:
             raise SettingError(
@@ -72,28 +79,52 @@ class Point:
         return point_name(self.config, {key: field.default for key, field in declared.items()})
 
     def plan(self, replicas: int) -> Plan:
-        grid = self.system.grid()
-        snapshots = min(self.request.snapshots, replicas) if grid else 0
-        coordinates, variables = {"time": self.clock.times()}, dict(VARIABLES)
-        if grid:
-            coordinates |= {"species": np.array(SPECIES), **grid}
-            variables["density"] = DENSITY._replace(dims=(*DENSITY.dims, *grid))
-        used = facts(self.model, self.flow, self.request.t_max)
-        return Plan(self.name, self.config, self.dt, replicas, snapshots, coordinates, variables, 1, used, 1)
+        snapshots = min(self.request.snapshots, replicas) if self.snapshot_bytes else 0
+        coordinates = {"time": self.clock.times(), **self.system.coordinates()}
+        return Plan(
+            self.name,
+            self.config,
+            self.dt,
+            replicas,
+            snapshots,
+            coordinates,
+            self._variables(),
+            self.clock.records_per_snapshot,
+            facts(self.model, self.flow, self.request.t_max),
+            NUMERICS,
+        )
+
+    def _variables(self) -> dict[str, Variable]:
+        system = self.system
+        leading = {"record": ("replica", "time"), "snapshot": ("snapshot", "time"), "end": ("replica",)}
+        times = {
+            name: Variable(("replica",), np.float64, np.nan, meaning)
+            for name, meaning in system.events().items()
+        }
+        observed = {
+            name: Variable((*leading[each.when], *each.dims), each.dtype, missing(each.dtype), each.meaning)
+            for name, each in system.observables().items()
+        }
+        codes = ", ".join(f"{code} {meaning}" for code, meaning in enumerate(system.outcomes()))
+        return times | observed | {OUTCOME: Variable(("replica",), np.int8, NOT_COMPUTED, codes)}
 
     @functools.cached_property
     def snapshot_bytes(self) -> int:
-        grid = self.system.grid()
-        return 8 * self.clock.records * math.prod(map(len, grid.values())) if grid else 0
+        return math.ceil(self.clock.records / self.clock.records_per_snapshot) * self.system.bytes_of(
+            "snapshot"
+        )
 
     @property
     def output_bytes(self) -> int:
         """Before compression."""
-        replicas = self.request.replicas
-        return (
-            replicas * (9 + 12 * self.clock.records)
-            + min(self.request.snapshots, replicas) * self.snapshot_bytes
+        system, replicas = self.system, self.request.replicas
+        each = (
+            1
+            + 8 * len(system.events())
+            + system.bytes_of("end")
+            + self.clock.records * system.bytes_of("record")
         )
+        return replicas * each + min(self.request.snapshots, replicas) * self.snapshot_bytes
 
     @property
     def stored_bytes(self) -> float:
@@ -125,7 +156,7 @@ def _flow_for(model: Model, flow: Flow | None) -> Flow:
         raise SettingError(
             f"flow={flow!r:.60}: must be a flow, such as pgjax.Sine() or pgjax.Custom(function)"
         )
-    if model.no_flow_because and not isinstance(flow, Still):
+    if model.no_flow_because and type(flow) is not Still:
         raise SettingError(
             f"flow={flow.name}: model={model.name} takes no flow, because {model.no_flow_because}"
         )

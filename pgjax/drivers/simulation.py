@@ -1,12 +1,16 @@
 """Runs a point's ensemble into memory or a store."""
 
 import contextlib
+import inspect
+import math
+import os
 import shutil
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 import psutil
@@ -16,8 +20,8 @@ from pgjax.drivers import precision
 from pgjax.drivers.point import Point
 from pgjax.ensemble import devices
 from pgjax.ensemble.engine import Ensemble
-from pgjax.ensemble.fleet import working_bytes
-from pgjax.ensemble.results import columns
+from pgjax.ensemble.programs import working_bytes
+from pgjax.ensemble.recorder import Finished, Frames
 from pgjax.errors import SettingError, StoreError
 from pgjax.flows.base import Flow
 from pgjax.models.base import Model
@@ -29,11 +33,12 @@ from pgjax.store.memory import InMemory
 from pgjax.store.provenance import environment
 from pgjax.store.writing import PointWriter
 
+Writer = InMemory | PointWriter
 Progress = Callable[[float, float], None]
 """Takes the replicas done, and the replicas in all."""
 
-# Saving takes at most a fiftieth of the time, unless that would put over 30 s of work at risk.
-_SAVE_SHARE = 0.02
+# Saving takes at most half a percent of the time, unless that would put over 30 s of work at risk.
+_SAVE_SHARE = 0.005
 _SECONDS_BETWEEN_SAVES = (2.0, 30.0)
 
 
@@ -43,25 +48,48 @@ class Report(NamedTuple):
     notes: list[str]
 
 
-def simulate(model: Model, flow: Flow | None = None, **keys: Any) -> xr.Dataset:
+class Keys(TypedDict, total=False):
+    """The keywords of `simulate`. `Request` declares their defaults, checks and meanings."""
+
+    replicas: int
+    seed: int
+    t_max: float
+    dt: float | str
+    stop_at_fixation: bool
+    record_every: float
+    snapshots: int
+    precision: float | None
+    batch: int | str
+    devices: int | str
+    jobs: int
+    job: int | None
+    out: str | os.PathLike[str] | None
+
+
+def simulate(model: Model, flow: Flow | None = None, **keys: Unpack[Keys]) -> xr.Dataset:
     """Runs an ensemble of `model` in `flow`, and returns every replica.
 
-    `keys` are those of `pgjax run`, such as `replicas`, `seed`, `t_max`, `dt` and `record_every`.
     Nothing is written unless `out` names a store. Replicas already there are reused.
+    The keywords are those of `pgjax run`:
     """
     point = Point.of(model, flow, Request.of(keys))
     check_destination([point])
-    sink = InMemory() if point.request.out is None else _writer(point)
-    report, plan = _fill(sink, point, None)
+    writer = InMemory() if point.request.out is None else _writer(point)
+    report, plan = _fill(writer, point, None)
     for note in report.notes:
         warnings.warn(note, stacklevel=2)
-    return sink.dataset(plan)
+    return writer.dataset(plan)
+
+
+simulate.__doc__ = inspect.cleandoc(simulate.__doc__ or "") + "".join(
+    f"\n- `{key}={field.default!r}`: {field.metadata['meaning']}" for key, field in Request.declared().items()
+)
 
 
 def check_destination(points: Sequence[Point], here: bool = True) -> None:
     """Refuses what the disk cannot take, or the devices if the work is done `here`. Touches nothing."""
     for point in points if here else ():
-        device = devices.streams(point.request.devices)[0]
+        device = devices.for_threads(point.request.devices)[0]
         _require_space(
             "one replica", working_bytes(point.system), devices.free_bytes(device), "memory", "N or cells"
         )
@@ -81,7 +109,10 @@ def register(points: Sequence[Point]) -> None:
     """Enters every point of a sweep, so that an unfinished store knows what it lacks."""
     for point in points:
         with _naming_the_store(point):
-            _writer(point).reserve(point.plan(precision.first_round(point.request)))
+            (writer := _writer(point)).reserve(point.plan(precision.first_round(point.request)))
+        for note in writer.notes:
+            if "zarr.json" in note:  # `compute` will find the rest again
+                warnings.warn(note, stacklevel=2)
 
 
 def compute(point: Point, progress: Progress | None = None) -> Report:
@@ -112,71 +143,65 @@ def _naming_the_store(point: Point) -> Iterator[None]:
         raise StoreError(f"out={point.request.out}: cannot be written: {error.strerror or error}") from error
 
 
-def _fill(sink: InMemory | PointWriter, point: Point, progress: Progress | None) -> tuple[Report, Plan]:
+def _fill(writer: Writer, point: Point, progress: Progress | None) -> tuple[Report, Plan]:
     request, size, computed = point.request, precision.first_round(point.request), 0
-    with _naming_the_store(point), sink.claimed():
+    with _naming_the_store(point), writer.claimed():
         while True:
-            if (step := sink.reserve(point.plan(size))) != point.dt:
+            if (step := writer.reserve(point.plan(size))) != point.dt:
                 point = Point.of(point.model, point.flow, request, step)
             plan, share = point.plan(size), request.share(size)
-            numbers = share.start + np.flatnonzero(~sink.finished(plan)[share.start : share.stop])
+            numbers = share.start + np.flatnonzero(~writer.finished(plan)[share.start : share.stop])
             if len(numbers):
-                _run(sink, point, plan.snapshots, numbers, len(share), progress)
+                _run(writer, point, plan.snapshots, numbers, len(share), progress)
             computed += len(numbers)
-            times = sink.values("fixation_time", size) if request.precision else np.empty(0)
+            times = (
+                writer.values(next(iter(point.system.events())), size) if request.precision else np.empty(0)
+            )
             if (wanted := precision.next_round(request, times)) <= size:
                 return Report(
-                    computed, len(share) - computed, sink.notes + precision.remarks(request, times)
+                    computed, len(share) - computed, writer.notes + precision.remarks(request, times)
                 ), plan
             size = wanted
 
 
 def _run(
-    sink: InMemory | PointWriter,
-    point: Point,
-    snapshots: int,
-    numbers: np.ndarray,
-    total: int,
-    progress: Progress | None,
+    writer: Writer, point: Point, snapshots: int, numbers: np.ndarray, total: int, progress: Progress | None
 ) -> None:
-    request, done = point.request, total - len(numbers)
-    streams = devices.streams(request.devices)
-    sink.sign(environment(devices.description(streams[0])))
+    """Resumes from the last save, and saves on the way out, whatever the cause."""
+    request, done, writing = point.request, total - len(numbers), threading.Lock()
+    threads = devices.for_threads(request.devices)
+    writer.sign(environment(devices.description(threads[0])))
     batch = None if request.batch == "auto" else int(request.batch)
-    ensemble = Ensemble(point.system, point.clock, request.seed, numbers, snapshots, batch, streams)
-    with contextlib.closing(ensemble), _saving(sink, ensemble) as save_if_due:
-        for ended in ensemble.run():
-            for replica in ended:
-                if replica.density is not None:
-                    sink.add_frames("density", replica.number, 0, replica.density)
-            if ended:
-                sink.add(np.array([replica.number for replica in ended]), columns(ended, point.clock.records))
-            done += len(ended)
-            save_if_due()
+    ensemble = Ensemble(point.system, point.clock, request.seed, numbers, snapshots, batch, threads)
+    for checkpoint in writer.saved():
+        ensemble.restore(checkpoint, writer.frames_on_disk)
+
+    def deliver(result: Frames | Finished) -> None:
+        nonlocal done
+        with writing:
+            if isinstance(result, Frames):
+                writer.add_frames(*result)
+            else:
+                writer.add(*result)
+                done += len(result.numbers)
+
+    def save() -> float:
+        """Returns the seconds to wait before the next."""
+        if request.out is None:
+            return math.inf
+        checkpoint = ensemble.checkpoint()
+        with writing:
+            start = time.monotonic()
+            writer.save(checkpoint)
+        return float(np.clip((time.monotonic() - start) / _SAVE_SHARE, *_SECONDS_BETWEEN_SAVES))
+
+    due = time.monotonic() + _SECONDS_BETWEEN_SAVES[0]
+    try:
+        for _ in ensemble.run(deliver):
+            if time.monotonic() >= due:
+                due = save() + time.monotonic()
             if progress:
                 progress(min(done + ensemble.under_way(), total), total)
-
-
-@contextlib.contextmanager
-def _saving(sink: InMemory | PointWriter, ensemble: Ensemble) -> Iterator[Callable[[], None]]:
-    """Resumes from the last save, and saves on the way out, whatever the cause."""
-    if isinstance(sink, InMemory):
-        yield lambda: None
-        return
-    for checkpoint in sink.saved():
-        ensemble.restore(checkpoint)
-    due = time.monotonic() + _SECONDS_BETWEEN_SAVES[0]
-
-    def save_if_due() -> None:
-        nonlocal due
-        if (start := time.monotonic()) >= due:
-            sink.save(ensemble.checkpoint())
-            end = time.monotonic()
-            due = end + float(np.clip((end - start) / _SAVE_SHARE, *_SECONDS_BETWEEN_SAVES))
-
-    try:
-        yield save_if_due
-    except BaseException:
-        sink.save(ensemble.checkpoint())
-        raise
-    sink.save({})
+    finally:
+        ensemble.close()
+        save()

@@ -1,20 +1,18 @@
-"""Turns the `devices` key into streams of work."""
+"""Turns the `devices` key into a device for each thread."""
 
 import os
 import platform
-from typing import Any
 
 import jax
 import psutil
 
 from pgjax.errors import SettingError
-from pgjax.numerics.backend import backend_for
+from pgjax.numerics import forks
+from pgjax.numerics.backend import Device, backend_for
 
-Device = Any
 
-
-def streams(devices: int | str) -> list[Device]:
-    """A device for each worker thread. Threads that share the CPU device each keep one core busy."""
+def for_threads(devices: int | str) -> list[Device]:
+    """Threads that share the CPU device each keep one core busy."""
     found = _local(devices)
     if found[0].platform == "cpu":
         count = devices if isinstance(devices, int) else max(cores(), len(found))
@@ -23,13 +21,13 @@ def streams(devices: int | str) -> list[Device]:
         if devices > len(found):
             raise SettingError(f"devices={devices}: this machine has {len(found)} {found[0].device_kind}")
         found = found[:devices]
-    return found * backend_for(found[0]).streams_per_device
+    return found * backend_for(found[0]).schedule.threads_a_device
 
 
 def cores() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     granted = os.environ.get("SLURM_CPUS_PER_TASK", "")  # a cluster need not bind its jobs
-    return min(allowed, int(granted)) if granted.isdigit() else allowed
+    return min(allowed, int(granted)) if granted.isdigit() and int(granted) else allowed
 
 
 def description(device: Device) -> str:
@@ -42,7 +40,22 @@ def free_bytes(device: Device) -> int:
     return psutil.virtual_memory().available
 
 
+def start_jax(devices: int | str) -> None:
+    """JAX starts every platform that it has, and fails if one does, even one that nobody asked for."""
+    forks.require_usable_jax()
+    try:
+        jax.local_devices()
+    except RuntimeError as error:
+        if devices != "cpu":
+            cause = str(error).partition("\n")[0]
+            raise SettingError(
+                f"devices={devices}: JAX cannot start: {cause}; devices=cpu does without a GPU"
+            ) from None
+        jax.config.update("jax_platforms", "cpu")  # with the setting as it was, JAX could run nothing
+
+
 def _local(devices: int | str) -> list[Device]:
+    start_jax(devices)
     try:
         return jax.local_devices(backend=devices if devices in ("cpu", "gpu") else None)
     except RuntimeError:

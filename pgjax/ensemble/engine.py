@@ -1,30 +1,32 @@
-"""Admits replicas, sends them on legs, retires those that have ended and refills their places."""
+"""Runs an ensemble on a thread for each CPU core, or two for each GPU. They draw on one backlog."""
 
-import collections
+import concurrent.futures
 import math
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import psutil
 from jaxtyping import Int
 
-from pgjax.ensemble.cohort import Cohort, joined
-from pgjax.ensemble.devices import Device
-from pgjax.ensemble.fleet import Fleet
-from pgjax.ensemble.kernels import state_bytes, state_shapes
-from pgjax.ensemble.ledger import Ledger
-from pgjax.ensemble.paused import Paused, flattened, unflattened
-from pgjax.ensemble.results import Replica
-from pgjax.models.base import States, System
-from pgjax.numerics.backend import backend_for
+from pgjax.ensemble.backlog import Backlog, Paused, flattened, unflattened
+from pgjax.ensemble.programs import replica_shapes
+from pgjax.ensemble.recorder import Finished, Frames, record_bytes
+from pgjax.ensemble.worker import Worker
+from pgjax.models.system import System
+from pgjax.numerics.backend import Device, backend_for
 from pgjax.numerics.clock import Clock
-from pgjax.numerics.random import replica_keys
 
-_BYTES_A_STREAM = 2**27  # for the states and records in flight, on a CPU
-_WATCHED_BYTES = 2**28
+Deliver = Callable[[Frames | Finished], None]
+"""Is called by several threads. A replica's frames all come before it is finished."""
+
+_TICK = 0.1  # seconds
+_RECORD_BYTES = 2**26  # of a CPU thread
 
 
 class Ensemble:
+    """Signals reach only the main thread, and it only watches, so an interrupt leaves every replica whole."""
+
     def __init__(
         self,
         system: System,
@@ -33,99 +35,96 @@ class Ensemble:
         numbers: Int[np.ndarray, "replica"],
         snapshots: int,
         batch: int | None,
-        streams: list[Device],
+        devices: list[Device],
     ) -> None:
-        self.system, self.clock, self.seed = system, clock, seed
-        self._unstarted = numbers
-        self._paused: list[Paused] = []
-        self.shapes = state_shapes(system)
-        replica_bytes = state_bytes(system)
-        backend = backend_for(streams[0])
-        budget = psutil.virtual_memory().available // 4
-        if batch is None and streams[0].platform == "cpu":
-            budget = min(budget, _BYTES_A_STREAM * len(streams))
-        fitting = max(len(streams), budget // (4 * replica_bytes + 8 * clock.records))
-        self.batch = min(len(numbers), fitting, batch or backend.replicas_in_flight * len(streams))
-        frame_bytes = 8 * math.prod(map(len, system.grid().values()))
-        self._most_watched = max(len(streams), _WATCHED_BYTES // (frame_bytes * clock.records))
-        self._snapshots = snapshots
-        self.ledger = Ledger(system, clock, self.batch, snapshots)
-        self.fleet = Fleet(system, streams, self.batch)
+        """`devices` has an entry for each thread, and `batch` is the most replicas in flight."""
+        self._system, self._clock, self._seed, self._snapshots = system, clock, seed, snapshots
+        schedule, in_flight = backend_for(devices[0]).schedule, min(len(numbers), batch or len(numbers))
+        narrowest = min(schedule.narrowest_tile, max(schedule.tile_slots // system.capacity(), 1))
+        devices = devices[: math.ceil(in_flight / narrowest)]
+        budget = psutil.virtual_memory().available // 4 // len(devices)
+        if batch is None and devices[0].platform == "cpu":
+            budget = min(budget, _RECORD_BYTES)
+        fitting = max(budget // max(record_bytes(system, clock), 1), 1)
+        self._seats = min(math.ceil(in_flight / len(devices)), fitting, batch or schedule.batch_rows[1])
+        self._workers = [
+            Worker(system, clock, each, self._seats, snapshots, devices.count(each)) for each in devices
+        ]
+        self._backlog, self._changed = Backlog(numbers), threading.Condition()
+        self._idle, self._stopping = 0, False
+        self._threads = concurrent.futures.ThreadPoolExecutor(len(devices), "pgjax")
 
-    def run(self) -> Iterator[list[Replica]]:
-        """Yields after every leg, with the replicas that it ended."""
-        while self._admit() or self.fleet:
-            with self.fleet.arrival() as leg:
-                cohort, ends_with = leg.cohort, self.ledger.enter(leg)
-                ended = cohort.label[ends_with > 0].tolist()
-                self._send_on(cohort.pick(ends_with == 0) if ended else cohort)
-                yield list(map(self.ledger.close, ended, ends_with[ends_with > 0].tolist()))
-            self.ledger.release(ended)
+    def run(self, deliver: Deliver) -> Iterator[None]:
+        """Yields every so often, and once at the end."""
+        running = {self._threads.submit(self._work, worker, deliver) for worker in self._workers}
+        while running:
+            ended, running = concurrent.futures.wait(running, _TICK, concurrent.futures.FIRST_EXCEPTION)
+            for future in ended:
+                future.result()
+            yield
 
     def close(self) -> None:
-        self.fleet.close()
+        """Waits for the calls that are under way."""
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+        self._threads.shutdown()
 
     def under_way(self) -> float:
         """The replicas' worth of `t_max` that those in flight have covered."""
-        return self.ledger.steps_in_flight() / self.clock.steps
+        return sum(int(worker.recorder.step.sum()) for worker in self._workers) / self._clock.steps
 
     def checkpoint(self) -> dict[str, np.ndarray]:
-        """Everybody who has begun. Safe to call after an interrupt at any point of `run`."""
-        by_room = collections.defaultdict(list)
-        for cohort in self.fleet.cohorts():
-            if cohort.state is not None:
-                by_room[self.system.room(cohort.state)].append(cohort)
-        in_flight = [group for cohorts in by_room.values() for group in self.ledger.pause(joined(cohorts))]
-        return flattened(in_flight + self._paused)
+        """Everybody who has begun. The threads are visited in turn, so only one waits at a time."""
+        with self._changed:
+            groups = list(self._backlog.paused)
+        for worker in self._workers:
+            with worker.held():
+                groups += worker.paused()
+        return flattened(groups)
 
-    def restore(self, checkpoint: dict[str, np.ndarray]) -> None:
-        """Takes from a checkpoint the replicas that are still to be started."""
-        for group in unflattened(checkpoint, self.shapes):
-            group = group.pick(np.unique(group.number, return_index=True)[1])
-            has_its_frames = (group.number >= self._snapshots) | bool(group.frames.shape[1])
-            group = group.pick(np.isin(group.number, self._unstarted) & has_its_frames)
-            if len(group.number):
-                self._paused.append(group)
-                self._unstarted = self._unstarted[~np.isin(self._unstarted, group.number)]
+    def restore(self, checkpoint: Mapping[str, np.ndarray], frames_kept: Callable[[int], int]) -> None:
+        """Before `run`. A replica that takes snapshots starts again unless those that it has taken were kept."""
+        per_record, per_snapshot = self._clock.periods()
 
-    def _admit(self) -> bool:
-        """Fills free rows, with paused replicas first."""
-        ledger = self.ledger
-        while self._paused and ledger.free:
-            group, rest = (
-                self._paused[-1].pick(part) for part in (np.s_[: len(ledger.free)], np.s_[len(ledger.free) :])
+        def may_resume(group: Paused) -> np.ndarray:
+            step = group.replicas.step
+            taken = np.minimum(step, (self._clock.records - 1) * per_record) // per_snapshot + (step > 0)
+            pairs = zip(group.number.tolist(), taken.tolist(), strict=True)
+            return np.array(
+                [number >= self._snapshots or frames_kept(number) >= frames for number, frames in pairs], bool
             )
-            self._send_on(self._cohort(ledger.resume(group), group.step, group.state))
-            self._paused[-1:] = [rest] if len(rest.number) else []
-        if len(ledger.free) < min(len(self._unstarted), self.batch // 8):
-            return False
-        numbers = self._unstarted[: len(ledger.free)]
-        watched = np.cumsum(numbers < self._snapshots) + len(ledger.frames)
-        numbers = numbers[: np.sum((watched <= self._most_watched) | (watched == len(ledger.frames)))]
-        if not len(numbers):
-            return False
-        self._unstarted = self._unstarted[len(numbers) :]
-        self.fleet.send(self._cohort(ledger.admit(numbers), np.zeros(len(numbers), np.int64), None), 0)
-        return True
 
-    def _cohort(self, rows: np.ndarray, step: np.ndarray, state: States) -> Cohort:
-        period = self.ledger.watched(rows) * self.clock.steps_per_record
-        return Cohort(rows, replica_keys(self.seed, self.ledger.number[rows]), step, period, state)
+        for group in unflattened(checkpoint, replica_shapes(self._system)):
+            self._backlog.restore(group, may_resume)
 
-    def _send_on(self, cohort: Cohort) -> None:
-        if not cohort.size:
-            return
-        cohort = cohort._replace(state=self.system.tidied(cohort.state))
-        steps = np.minimum(self._legs(cohort.step), self.clock.steps - cohort.step)
-        for length in np.unique(steps).tolist():
-            self.fleet.send(cohort if steps.min() == steps.max() else cohort.pick(steps == length), length)
+    def _work(self, worker: Worker, deliver: Deliver) -> None:
+        while self._has_work(worker):
+            with worker.held():
+                with self._changed:
+                    space = min(worker.recorder.free, worker.scheduler.space())
+                    # Replicas are admitted many at a time, since that takes a call of its own.
+                    enough = space >= max(min(len(self._backlog), len(worker.scheduler) // 8), 1)
+                    paused, new = self._backlog.take(worker.recorder.free * enough, space)
+                if paused or len(new) or len(worker.scheduler):
+                    for result in worker.advance(paused, new, self._seed):
+                        deliver(result)
+                if self._idle and not len(self._backlog) and worker.scheduler.tiles() > 2:
+                    shared = worker.paused(0.5, remove=True)
+                    with self._changed:
+                        self._backlog.paused += shared
+                        self._changed.notify_all()
 
-    def _legs(self, step: Int[np.ndarray, "replica"]) -> Int[np.ndarray, "replica"]:
-        """Legs grow with age, so at most an eighth of a replica's steps come after its end.
-
-        They depend on the step alone. States are tidied only between legs, so that batches, snapshots
-        and interruptions leave the random streams as they are.
-        """
-        backend = self.fleet.backend
-        eighth = 2 ** (np.frexp(np.maximum(step // 8, 1))[1].astype(np.int64) - 1)
-        return np.clip(eighth, backend.shortest_leg, backend.longest_leg)
+    def _has_work(self, worker: Worker) -> bool:
+        """A thread with nothing to do waits for a share of another's replicas, until all have nothing."""
+        with self._changed:
+            if not len(worker.scheduler) and not len(self._backlog):
+                self._idle += 1
+                self._changed.notify_all()
+                self._changed.wait_for(
+                    lambda: self._stopping or len(self._backlog) or self._idle == len(self._workers)
+                )
+                if not len(self._backlog):
+                    return False
+                self._idle -= 1
+            return not self._stopping

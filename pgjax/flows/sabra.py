@@ -6,6 +6,7 @@
 Amplitudes are pairs of real arrays, with the replicas last so that they fill the vector lanes.
 """
 
+import importlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +16,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from pgjax.numerics.backend import single_kernel
+from pgjax.numerics.custom_kernels import CustomKernel
+from pgjax.numerics.fusion import materialise, single_kernel
+from pgjax.numerics.leaves import as_traced
 
 Pair = tuple[Float[Array, "shell lane"], Float[Array, "shell lane"]]
 _REACH = 2  # shells on each side that one shell couples to
@@ -107,3 +110,26 @@ STAGES: tuple[Callable[..., Array], ...] = (
 def _shifted(padded: Pair, by: int) -> Pair:
     rows = slice(_REACH + by, len(padded[0]) - _REACH + by)
     return padded[0][rows], padded[1][rows]
+
+
+def _advance_tile(sabra: Sabra, u: Float[Array, "lane 2 shell"], steps: Int[Array, ""]) -> Array:
+    # Whole vectors of lanes: chaos would amplify any rounding that depended on the tile's width.
+    whole_vectors = jnp.pad(u, ((0, -len(u) % 16), (0, 0), (0, 0)), constant_values=1e-3)
+    parts = sabra.advance((whole_vectors[:, 0].T, whole_vectors[:, 1].T), steps)
+    return materialise(jnp.stack([part.T for part in parts], axis=1)[: len(u)])
+
+
+def _example() -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """Few shells, since each takes seconds to compile, and too few steps for chaos to part the twins."""
+    u = 0.3 * np.random.default_rng(0).normal(size=(40, 2, 5)) * wavenumbers(5) ** -0.4 + 0.5 * np.eye(5)[0]
+    return as_traced((Sabra.of(5, 0.4, 1e-2, 0.04, 1e-2), u, 20)), {}
+
+
+ADVANCE = CustomKernel(
+    "the shell model",
+    _advance_tile,
+    lambda: importlib.import_module("pgjax.flows.sabra_gpu").advance,
+    _example,
+    tolerance=1e-4,
+    compile_seconds=30,
+)

@@ -11,8 +11,11 @@ from jax.experimental.pallas import triton
 from jaxtyping import Array, Float, Int
 
 from pgjax.flows.sabra import STAGES, Sabra, slope
+from pgjax.numerics.custom_kernels import quieten_triton
 
 _THREADS = 32
+
+quieten_triton()
 
 
 def advance(

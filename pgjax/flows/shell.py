@@ -14,12 +14,13 @@ from jaxtyping import Array, Float, Int
 from pgjax.errors import SettingError, SimulationError
 from pgjax.flows import cascade
 from pgjax.flows.base import Field, Flow, Scales, Time, Vectors
-from pgjax.flows.sabra import Sabra, wavenumbers
+from pgjax.flows.sabra import ADVANCE, Sabra, wavenumbers
 from pgjax.geometry.domain import Domain
 from pgjax.numerics import random
-from pgjax.numerics.backend import backend_for, compiled, lanewise, materialise, target
 from pgjax.numerics.clock import Clock
+from pgjax.numerics.compiling import compiled
 from pgjax.numerics.elementary import sin_turns
+from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.leaves import as_traced
 from pgjax.settings import limits
 from pgjax.settings.checks import real, whole
@@ -98,7 +99,7 @@ class Shell(Flow):
             random.replica_keys(seed, np.arange(replicas)),
         )
         recorder = functools.partial(_trajectories, records=records)
-        u = np.asarray(compiled(recorder, backend_for(jax.local_devices()[0]), *arguments)(*arguments))
+        u = np.asarray(compiled(recorder, arguments)(*arguments))
         return u[:, :, 0] + 1j * u[:, :, 1]
 
     def _field(self, dt: float, resolution: float) -> "ShellField":
@@ -155,15 +156,7 @@ class ShellField(Field):
 
 
 def _advance_tile(sabra: Sabra, u: Float[Array, "lane 2 shell"], steps: Int[Array, "lane"]) -> Array:
-    shared = jax.tree.map(lambda x: x[0], sabra)
-    if target().custom_kernels:
-        from pgjax.flows import sabra_gpu  # Pallas is slow to import
-
-        return sabra_gpu.advance(shared, u, steps[0])
-    # Whole vectors of lanes: chaos would amplify any rounding that depended on the tile's width.
-    whole_vectors = jnp.pad(u, ((0, -len(u) % 16), (0, 0), (0, 0)), constant_values=1e-3)
-    parts = shared.advance((whole_vectors[:, 0].T, whole_vectors[:, 1].T), steps[0])
-    return materialise(jnp.stack([part.T for part in parts], axis=1)[: len(u)])
+    return ADVANCE(jax.tree.map(lambda x: x[0], sabra), u, steps[0])
 
 
 def _trajectories(field: ShellField, keys: Array, *, records: int) -> Float[Array, "replica time 2 shell"]:

@@ -11,7 +11,7 @@ from pgjax.flows.base import Flow, Spread
 from pgjax.geometry.domain import Domain
 from pgjax.models.base import Model
 from pgjax.settings import limits
-from pgjax.settings.checks import Check, one_of, or_none, real, whole
+from pgjax.settings.checks import Check, one_of, or_none, real, several, whole
 from pgjax.settings.fields import setting
 
 Rows = tuple[tuple[float, ...], ...]
@@ -20,8 +20,8 @@ Rows = tuple[tuple[float, ...], ...]
 def _two_rows(entry: Check, allowed: str, columns: int | None = None) -> Check:
     def check(value: Any) -> Rows:
         try:
-            rows = tuple(tuple(entry(x) for x in row) for row in value)
-        except (TypeError, ValueError):
+            rows = several(several(entry))(value)
+        except ValueError:
             raise ValueError(allowed) from None
         if len(rows) != 2 or not rows[0] or {len(row) for row in rows} != {columns or len(rows[0])}:
             raise ValueError(allowed)
@@ -41,8 +41,8 @@ class Start(NamedTuple):
 class Competitors(Model):
     """Base of the models that take a flow."""
 
-    D_A: float | None = setting(None, or_none(real(0, 1e6)), "A's own diffusivity; null means D")
-    D_B: float | None = setting(None, or_none(real(0, 1e6)), "B's own diffusivity; null means D")
+    D_A: float | None = setting(None, or_none(real(0)), "A's own diffusivity; null means D")
+    D_B: float | None = setting(None, or_none(real(0)), "B's own diffusivity; null means D")
     competition: Rows = setting(
         ((1.0, 1.0), (1.0, 1.0)),
         _two_rows(real(-1e3, 1e3), "a matrix like [[1,0.5],[0.5,1]]", columns=2),
@@ -69,8 +69,6 @@ class Competitors(Model):
                                      ("birthplace", None, "mutants")):  # fmt: skip
             if getattr(self, name) != default and self.start != start:
                 raise SettingError(f"model.{name}: has no effect without model.start={start}")
-        if self.mutants > self.N:
-            raise SettingError(f"model.mutants={self.mutants}: must be at most N, {self.N}")
 
     def diffusivities(self) -> Float[np.ndarray, "species"]:
         return np.array([self.D if own is None else own for own in (self.D_A, self.D_B)])
@@ -83,6 +81,17 @@ class Competitors(Model):
         D = float(self.diffusivities().max())
         front_speed = 2 * math.sqrt(D * self.birth_rates().max() * self.helped())
         return flow.domain(Spread(D, front_speed, t_max, margin))
+
+    def resolution_in_other_units(self, name: str, domain: Domain) -> list[str]:
+        """The default of `cells` or `bins` suits a domain about 1 long."""
+        default: Any = self.declared()[f"model.{name}"].default
+        length = domain.x.inhabited[1]
+        if getattr(self, name) != default or 2 / 3 <= length <= 3 / 2:
+            return []
+        return [
+            f"model.{name}={default} counts per unit length, so this domain, {length:g} long, gets "
+            f"{max(default * length, 1):,.0f}; set model.{name}={default / length:.12g} for the {default} of a unit domain"
+        ]
 
     def helped(self) -> float:
         """The factor by which a mutualist can speed up division."""
@@ -109,5 +118,9 @@ class Competitors(Model):
             x = left + length / 2 if self.birthplace is None else self.birthplace
             if not left <= x <= right:
                 raise SettingError(f"model.birthplace={x:g}: must be a number from {left:g} to {right:g}")
+            if self.mutants > round(self.N * length):
+                raise SettingError(
+                    f"model.mutants={self.mutants}: must be at most the {round(self.N * length)} that N starts"
+                )
             share, spans[0] = min(self.mutants / self.N, length), [x, x]
         return Start(np.array(spans), np.array([[share], [length - share]]))

@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 
 from pgjax.flows.base import Flow
-from pgjax.geometry.domain import Axis
+from pgjax.geometry.domain import Axis, Domain
 from pgjax.geometry.grid import Grid
 from pgjax.models.base import Model
 from pgjax.models.continuum.lattice import Lattice
 from pgjax.models.continuum.reactions import SelectionAndDrift
-from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, step_for
+from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, rounding_would_bend, step_for
 from pgjax.models.continuum.transport import emptying_rate, transport_for
 from pgjax.settings import limits
 from pgjax.settings.checks import whole
@@ -26,6 +26,9 @@ class FKPP(Model):
     )
     cells: int = setting(256, whole(2, limits.CELLS), "cells per unit length")
 
+    def space(self, flow: Flow, t_max: float) -> Domain:
+        return Domain()
+
     def longest_step(self, flow: Flow, t_max: float) -> float:
         emptying, drift, selection = self._rates()
         return step_for(emptying / 0.5, drift / 0.025, abs(selection) / 0.05)
@@ -34,12 +37,14 @@ class FKPP(Model):
         emptying, drift, selection = self._rates()
         # With more drift in a step, the minority would often be drawn above 1.
         require_at_most(dt, step_for(emptying / STABLE_OUTFLOW, drift / 0.1, abs(selection)))
+        self.require_countable(Domain())
         grid = Grid.over(Axis(), self.cells)
         return Lattice(
             start=np.outer([self.f0, 1 - self.f0], np.ones(self.cells)),
             reaction=SelectionAndDrift.of(selection, drift, dt),
-            transport=transport_for(flow, grid, np.full(2, self.D), dt),
+            transport=transport_for(flow, grid, np.full(2, self.D), dt, t_max),
             cells=grid,
+            dithers=rounding_would_bend(dt, self.mu, self.s, [self.D]),
         )
 
     def _rates(self) -> tuple[float, float, float]:

@@ -2,15 +2,19 @@
 
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, UInt32
+from jaxtyping import Float
 
 from pgjax.flows.base import Flow
-from pgjax.models.base import Census, Model, States, System
-from pgjax.models.continuum.reactions import BirthsAndDeaths
-from pgjax.models.continuum.steps import require_at_most, step_for
+from pgjax.models.base import Model
+from pgjax.models.contest import Census, Contest
+from pgjax.models.continuum.reactions import BirthsAndDeaths, Densities
+from pgjax.models.continuum.steps import require_at_most, rounding_would_bend, step_for
+from pgjax.models.system import Step
 from pgjax.numerics.random import Key
+from pgjax.numerics.rounding import dither_at
 
 
 class Langevin(Model):
@@ -24,27 +28,28 @@ class Langevin(Model):
 
     def discretise(self, flow: Flow, dt: float, t_max: float) -> "OneCell":
         require_at_most(dt, step_for(self._turnover()))
+        self.require_countable(self.space(flow, t_max))
         birth, crowding = self.mu * np.array([1 + self.s, 1]), np.full((2, 2), self.mu)
         return OneCell(
-            np.array([self.f0, 1 - self.f0]), BirthsAndDeaths.of(birth, crowding, self.N, dt, "qe")
+            np.array([self.f0, 1 - self.f0]),
+            BirthsAndDeaths.of(birth, crowding, self.N, dt, "qe"),
+            rounding_would_bend(dt, self.mu, self.s),
         )
 
     def _turnover(self) -> float:
         return self.mu * max(1, 1 + self.s)
 
 
-class OneCell(System):
+class OneCell(Contest):
     start: Float[Any, "2"]
     reaction: BirthsAndDeaths
+    dithers: bool = eqx.field(static=True)
 
-    def init(self, key: Key) -> Census:
-        return jnp.asarray(self.start)
+    def init(self, key: Key) -> Densities:
+        return jnp.asarray(self.start[:1]), jnp.asarray(self.start[1:])
 
-    def step(self, state: Census, key: Key, step: UInt32[Array, ""]) -> Census:
-        return jnp.concatenate(self.reaction((state[:1], state[1:]), key))
+    def step(self, state: Densities, key: Key, step: Step) -> Densities:
+        return self.reaction(state, key, dither_at(step.number) if self.dithers else None)
 
-    def observe(self, state: Census) -> Census:
-        return state
-
-    def room(self, states: States) -> int:
-        return 1
+    def census(self, state: Densities) -> Census:
+        return state[0][0], state[1][0]

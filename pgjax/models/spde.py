@@ -7,14 +7,14 @@ import numpy as np
 from pgjax.flows.base import Flow
 from pgjax.geometry.domain import Domain
 from pgjax.geometry.grid import Grid
+from pgjax.models.base import per_length
 from pgjax.models.competitors import Competitors
 from pgjax.models.continuum.lattice import Lattice
 from pgjax.models.continuum.reactions import BirthsAndDeaths
 from pgjax.models.continuum.start import starting_densities
-from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, step_for
+from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, rounding_would_bend, step_for
 from pgjax.models.continuum.transport import emptying_rate, transport_for
-from pgjax.settings import limits
-from pgjax.settings.checks import one_of, whole
+from pgjax.settings.checks import one_of
 from pgjax.settings.fields import setting
 
 _EMPTY_CELLS = 4  # kept between the population and an edge that is not real
@@ -27,14 +27,20 @@ class SPDE(Competitors):
     """
 
     name: ClassVar[str] = "spde"
-    cells: int = setting(256, whole(2, limits.CELLS), "cells per unit length")
+    cells: float = setting(256, per_length, "cells per unit length")
     scheme: str = setting(
         "qe", one_of("qe", "doering", "none"), "the noise: qe, doering (the paper's rule) or none"
     )
 
+    def space(self, flow: Flow, t_max: float) -> Domain:
+        return self.domain(flow, t_max, margin=_EMPTY_CELLS / self.cells)
+
+    def cautions(self, flow: Flow, t_max: float) -> list[str]:
+        return self.resolution_in_other_units("cells", self.space(flow, t_max))
+
     def longest_step(self, flow: Flow, t_max: float) -> float:
         domain, grid = self.layout(flow, t_max)
-        scales = flow.scales(domain, t_max)
+        scales = flow.scales(domain, t_max).felt(self.diffusivities().min(), grid.dx)
         D = float(self.diffusivities().max())
         noise = 0 if self.scheme == "none" else self._turnover() / (self.N * grid.dx)
         longest = step_for(
@@ -49,14 +55,20 @@ class SPDE(Competitors):
 
     def discretise(self, flow: Flow, dt: float, t_max: float) -> Lattice:
         domain, grid = self.layout(flow, t_max)
-        emptying = emptying_rate(flow.scales(domain, t_max).speed, self.diffusivities().max(), grid.dx)
+        if self.scheme != "none":
+            self.require_countable(domain)
+        speed, length = flow.scales(domain, t_max).speed, domain.x.length
+        emptying = emptying_rate(speed, self.diffusivities().max(), grid.dx)
         require_at_most(dt, step_for(emptying / STABLE_OUTFLOW, self._turnover()))
         crowding = self.mu * np.array(self.competition)
         return Lattice(
             start=starting_densities(grid, self.starting(domain)),
             reaction=BirthsAndDeaths.of(self.birth_rates(), crowding, self.N * grid.dx, dt, self.scheme),
-            transport=transport_for(flow, grid, self.diffusivities(), dt),
+            transport=transport_for(flow, grid, self.diffusivities(), dt, t_max),
             cells=grid,
+            dithers=rounding_would_bend(
+                dt, self.mu, self.s, self.diffusivities(), length, speed, noisy=self.scheme != "none"
+            ),
             advice=(
                 "model.scheme=doering diverges where cells are empty; use model.scheme=qe"
                 if self.scheme == "doering"
@@ -65,7 +77,7 @@ class SPDE(Competitors):
         )
 
     def layout(self, flow: Flow, t_max: float) -> tuple[Domain, Grid]:
-        domain = self.domain(flow, t_max, margin=_EMPTY_CELLS / self.cells)
+        domain = self.space(flow, t_max)
         return domain, Grid.over(domain.x, self.cells)
 
     def _turnover(self) -> float:

@@ -5,14 +5,16 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int32, UInt32
+from jaxtyping import Array, Float, Int32
 
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
-from pgjax.models.base import Census, Model, States, System
+from pgjax.models.base import Model
+from pgjax.models.contest import Census, Contest
 from pgjax.models.continuum.steps import require_at_most, step_for
+from pgjax.models.system import Status, Step
 from pgjax.numerics import random
-from pgjax.numerics.backend import lanewise, single_kernel
+from pgjax.numerics.fusion import lanewise, single_kernel
 
 _USUAL_EVENTS = 100  # in a step
 _MOST_EVENTS = 10**4  # beyond this, a float32 clock would blur the waiting times
@@ -29,6 +31,10 @@ class WellMixed(Model):
     no_flow_because: ClassVar[str | None] = "it has no space; use model=particles"
 
     def __check_init__(self) -> None:
+        if self.N < 1:
+            raise SettingError(
+                f"N={self.N}: must be at least 1, since without space it is a number of individuals"
+            )
         if self.N * (1 + self.s) > _MOST_INDIVIDUALS:
             raise SettingError(
                 f"s={self.s:g}: with N={self.N} the population would pass {_MOST_INDIVIDUALS:,}"
@@ -39,8 +45,9 @@ class WellMixed(Model):
 
     def discretise(self, flow: Flow, dt: float, t_max: float) -> "Gillespie":
         require_at_most(dt, step_for(self._event_rate() / _MOST_EVENTS), "holds too many events")
+        self.require_countable(self.space(flow, t_max))
         n_A, births = round(self.f0 * self.N), self.mu * dt
-        return Gillespie(np.array([n_A, self.N - n_A]), float(self.N), births * (1 + self.s), births)
+        return Gillespie(np.array([n_A, round(self.N) - n_A]), float(self.N), births * (1 + self.s), births)
 
     def _event_rate(self) -> float:
         return 2 * self.mu * self.N * max(1, 1 + self.s) ** 2
@@ -53,7 +60,7 @@ class Counts(NamedTuple):
     """When in its step the last event with both species present came."""
 
 
-class Gillespie(System):
+class Gillespie(Contest):
     """Rates are per step."""
 
     start: Int32[Any, "2"]
@@ -64,18 +71,18 @@ class Gillespie(System):
     def init(self, key: random.Key) -> Counts:
         return Counts(jnp.asarray(self.start[0]), jnp.asarray(self.start[1]), jnp.float32(0))
 
-    def step(self, state: Counts, key: random.Key, step: UInt32[Array, ""]) -> Counts:
+    def step(self, state: Counts, key: random.Key, step: Step) -> Counts:
         rates = (self.birth_A, self.birth_B, self.birth_B / self.N)
         return lanewise(lambda *tile: single_kernel(_events, *tile))(state, (key[0], key[1]), rates)
 
-    def observe(self, state: Counts) -> Census:
-        return jnp.stack([state.n_A, state.n_B]).astype(np.float32) / self.N
+    def census(self, state: Counts) -> Census:
+        return state.n_A.astype(np.float32) / self.N, state.n_B.astype(np.float32) / self.N
 
-    def room(self, states: States) -> int:
-        return 1
+    def slot_cost(self) -> float:
+        return 1 + 4 * self.N * max(self.birth_A, self.birth_B)
 
-    def loss_phase(self, states: States) -> Float[np.ndarray, "replica"]:
-        return states.loss_phase
+    def status(self, state: Counts) -> Status:
+        return super().status(state)._replace(phase=state.loss_phase)
 
 
 def _events(counts: Counts, key: Any, rates: tuple[Array, Array, Array]) -> Counts:

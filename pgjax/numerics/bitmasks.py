@@ -8,7 +8,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int32, UInt32
 
-from pgjax.numerics.backend import materialise, scalar_loops
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import materialise
 from pgjax.numerics.indexing import running_sum, take, tally
 
 
@@ -18,8 +19,8 @@ def whole_groups(slots: Any) -> Any:
     return (group * np.ceil(slots / group)).astype(int)
 
 
-def group_size(room: int) -> int:
-    return math.gcd(room, 32)
+def group_size(capacity: int) -> int:
+    return math.gcd(capacity, 32)
 
 
 def pack_pair(

@@ -17,6 +17,7 @@ class Clock(NamedTuple):
     t_max: float
     """The last step may pass it."""
     stop_at_fixation: bool
+    records_per_snapshot: int = 1
 
     @classmethod
     def of(cls, longest_step: float, record_every: float, t_max: float, stop_at_fixation: bool) -> "Clock":
@@ -27,6 +28,11 @@ class Clock(NamedTuple):
     @property
     def records(self) -> int:
         return math.floor(self.t_max / self.record_every * (1 + 1e-12)) + 1
+
+    def periods(self) -> tuple[int, int]:
+        """The steps between records, and between snapshots. One longer than the run is cut to fit 32 bits."""
+        every, never = self.steps_per_record, self.steps + 1
+        return min(every, never), min(every * self.records_per_snapshot, never)
 
     def times(self) -> Float[np.ndarray, "time"]:
         """Rounded, so that `.sel(time=0.3)` finds its record."""

@@ -8,7 +8,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, DTypeLike, Int32, Integer
 
-from pgjax.numerics.backend import materialise, scalar_loops, single_kernel
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import materialise, single_kernel
 
 _GATHER = lax.GatherDimensionNumbers(offset_dims=(), collapsed_slice_dims=(0,), start_index_map=(0,))
 _SCATTER = lax.ScatterDimensionNumbers((), inserted_window_dims=(0,), scatter_dims_to_operand_dims=(0,))

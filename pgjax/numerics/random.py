@@ -12,7 +12,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float32, UInt32
 
-from pgjax.numerics.backend import materialise, scalar_loops
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import materialise
 
 Key = UInt32[Array, "2"]
 
@@ -45,8 +46,9 @@ def replica_keys(seed: int, replicas: np.ndarray) -> UInt32[np.ndarray, "replica
     return np.stack(threefry((low, high), (number.astype(np.uint32), (number >> 32).astype(np.uint32))), -1)
 
 
-def step_key(replica_key: Key, step: UInt32[Array, ""]) -> Key:
-    return jnp.stack(threefry((replica_key[0], replica_key[1]), (step, np.uint32(0))))
+def step_key(replica_key: Any, step: UInt32[Array, ""], part: Any = 0) -> Key:
+    """`part` tells apart the parts of a step that was shortened."""
+    return jnp.stack(threefry((replica_key[0], replica_key[1]), (step, jnp.uint32(part))))
 
 
 def words(key: Key, counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:

@@ -99,7 +99,7 @@ def test_a_flow_that_blows_up_is_an_error():
     def briefly_nan(x, t):  # between the times at which a flow is inspected
         return jnp.where(abs(t - 4) < 0.03, jnp.nan, 0 * x)
 
-    with pytest.raises(pgjax.SimulationError, match=r"replica \d+ is not finite at t = [34]"):
+    with pytest.raises(pgjax.SimulationError, match=r"replica \d+ is not finite soon after t = [34]"):
         pgjax.simulate(pgjax.SPDE(**SMALL), pgjax.Custom(briefly_nan), replicas=8)
 
 

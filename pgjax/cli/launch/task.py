@@ -52,7 +52,7 @@ class Task(submitit.helpers.Checkpointable):
     def _compute(self) -> "Outcome":
         # Late, so that the environment and the signal handlers are in place while JAX is imported.
         from pgjax.cli.jobs import Outcome, attempt, point_of
-        from pgjax.ensemble.kernels import use_disk_cache
+        from pgjax.numerics.compile_cache import use_disk_cache
 
         use_disk_cache()
         try:

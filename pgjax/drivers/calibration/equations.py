@@ -62,7 +62,7 @@ class Equations(eqx.Module):
         model: Competitors,
         flow: Flow,
         domain: Domain,
-        cells: int,
+        cells: float,
         coords: dict[str, Any],
     ) -> "Equations":
         grid, times = Grid.over(domain.x, cells), coords.get("time")

@@ -120,7 +120,7 @@ def _applied(
         ) from None
 
 
-def _domain(model: Competitors, flow: Flow, data: Observations, cells: int) -> Domain:
+def _domain(model: Competitors, flow: Flow, data: Observations, cells: float) -> Domain:
     domain = model.domain(flow, duration(model, data.coords), margin=4 / cells)
     x, right, hair = data.coords["x"], domain.x.left + domain.x.length, 1e-6 * domain.x.length
     bounded = np.isclose(domain.x.inhabited[1], domain.x.length)
@@ -163,7 +163,7 @@ def _result(unknowns: Unknowns, minimum: Minimum, uncertainty: Uncertainty, data
 
 
 def _grid_error(
-    finer: Equations, minimum: Minimum, uncertainty: Uncertainty, result: xr.Dataset, cells: int
+    finer: Equations, minimum: Minimum, uncertainty: Uncertainty, result: xr.Dataset, cells: float
 ) -> Iterator[str]:
     change = np.asarray(eqx.filter_jit(Equations.__call__)(finer, minimum.theta)) - minimum.fitted
     moves = -uncertainty.response @ change.ravel() * np.asarray(finer.unknowns.slopes(minimum.theta))

@@ -16,11 +16,10 @@ from pgjax.drivers.point import Point
 from pgjax.drivers.rare_events.relaxation import relaxation
 from pgjax.drivers.rare_events.walkers import Stage, stages
 from pgjax.ensemble import devices
-from pgjax.ensemble.kernels import state_bytes
+from pgjax.ensemble.programs import state_bytes
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
 from pgjax.models.base import Model
-from pgjax.numerics.backend import backend_for
 from pgjax.settings import limits
 from pgjax.settings.checks import or_auto, real, whole
 from pgjax.settings.fields import Settings, setting, setting_of
@@ -60,8 +59,8 @@ def lifetime(
     """
     search = Search.of(keys)
     point = _point(model, flow, search)
-    streams = devices.streams(search.devices)
-    steps = min(point.clock.steps_per_record, backend_for(streams[0]).longest_leg)
+    threads = devices.for_threads(search.devices)
+    steps = point.clock.steps_per_record
     most = max(point.clock.steps // steps, _FEWEST_STAGES)
     _check_memory(point, search, most)
 
@@ -69,7 +68,15 @@ def lifetime(
     history: list[Stage] = []
     decay = 0.0
     with contextlib.closing(
-        stages(point.system, front_width, steps, search.seed, search.runs, search.walkers, streams)
+        stages(
+            point.system,
+            point.clock._replace(steps=limits.STEPS),
+            front_width,
+            search.seed,
+            search.runs,
+            search.walkers,
+            threads,
+        )
     ) as run:
         for stage in itertools.islice(run, most):
             history.append(stage)

@@ -9,17 +9,17 @@ _DOOMED = -8.0  # log-odds
 
 
 def resample(
-    foothold: Float[np.ndarray, "walker"], weight: Float[np.ndarray, "walker"], rng: np.random.Generator
+    progress: Float[np.ndarray, "walker"], weight: Float[np.ndarray, "walker"], rng: np.random.Generator
 ) -> tuple[Int[np.ndarray, "walker"], Float[np.ndarray, "walker"]]:
     """As many new walkers as old: the parent and the weight of each. A weight of 0 marks the dead.
 
     Every occupied bin keeps its weight and gets an equal share of the walkers, so no average is biased.
     """
     walkers, (living,) = len(weight), np.nonzero(weight)
-    living = living[np.argsort(-foothold[living], kind="stable")]
+    living = living[np.argsort(-progress[living], kind="stable")]
     # The safest part of the weight shares a bin. Equal bins span the rest, down to the boldest walker.
-    safe = foothold[living[np.searchsorted(np.cumsum(weight[living]), _SAFE_SHARE * weight.sum())]]
-    danger = np.maximum(safe - np.maximum(foothold[living], _DOOMED), 0)
+    safe = progress[living[np.searchsorted(np.cumsum(weight[living]), _SAFE_SHARE * weight.sum())]]
+    danger = np.maximum(safe - np.maximum(progress[living], _DOOMED), 0)
     stage = np.ceil(danger / (danger[-1] or 1) * (walkers // _WALKERS_A_BIN - 1))
     first, within = np.unique(stage, return_index=True, return_inverse=True)[1:]
     mass = np.add.reduceat(weight[living], first)

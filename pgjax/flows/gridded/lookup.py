@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int32, PyTree
 
 from pgjax.flows.base import Field, Positions, Time, Vectors
-from pgjax.numerics.backend import materialise
+from pgjax.numerics.fusion import materialise
 
 
 class Lookup(Field):

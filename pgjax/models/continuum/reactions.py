@@ -8,12 +8,14 @@ from typing import Any
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from pgjax.models.continuum import noise
 from pgjax.numerics import random
-from pgjax.numerics.backend import materialise
 from pgjax.numerics.elementary import ordered_sum
+from pgjax.numerics.fusion import materialise
+from pgjax.numerics.rounding import Dither, added
 
 Density = Float[Array, "cells"]
 Densities = tuple[Density, Density]
@@ -22,6 +24,7 @@ BySpecies = Float[Any, "2"]
 Matrix = Float[Any, "2 2"]
 
 A, B = range(2)
+_LARGEST_LOAD = 0.1
 _RUNAWAY = -1.0  # a total density that no fluctuation reaches
 
 
@@ -29,42 +32,63 @@ def each_species(density: Callable[[int], Density]) -> Densities:
     return materialise(density(A)), materialise(density(B))
 
 
-def totals(c: Densities) -> Float[Array, "2"]:
+def totals(c: Densities) -> tuple[Float[Array, ""], Float[Array, ""]]:
     """The sums over cells, with the same bits in any batch."""
-    return jnp.concatenate([ordered_sum(density[None]) for density in c])
+    return ordered_sum(c[A][None])[0], ordered_sum(c[B][None])[0]
 
 
 class Reaction(eqx.Module):
     @abc.abstractmethod
-    def __call__(self, c: Densities, key: random.Key) -> Densities: ...
+    def __call__(self, c: Densities, key: random.Key, dither: Dither) -> Densities: ...
 
 
 class Growth(eqx.Module):
     """The solution of dc_i/dt = c_i (b_i − Σ_j a_ij c_j) after a given time.
 
-    It is exact when both species feel the same crowding, and of second order otherwise.
+    When both species feel the same crowding it is exact: each grows freely, and is divided by 1 plus
+    its load, ∫ Σ_j a_ij c_j(0) exp(b_j t) dt. Otherwise a term makes that right to second order, and a
+    crowded cell takes the time in shorter parts.
     """
 
-    gain: BySpecies
+    birth: BySpecies
+    """Times the time, as `crowding` is."""
     crowding: Matrix
+    gain: BySpecies
+    exposed: Matrix
+    """`crowding`, times the mean of exp(b_j t)."""
     same_crowding: bool = eqx.field(static=True)
 
     @classmethod
     def over(cls, time: float, birth: BySpecies, crowding: Matrix) -> "Growth":
-        exponent = np.maximum(birth * time, 1e-30)
-        exposure = time * np.expm1(exponent) / exponent  # ∫ exp(bt) dt
-        return cls(np.expm1(birth * time), crowding * exposure, bool(np.all(crowding[A] == crowding[B])))
+        birth, crowding = np.maximum(birth * time, 1e-30), crowding * time
+        gain = np.expm1(birth)
+        return cls(birth, crowding, gain, crowding * gain / birth, bool(np.all(crowding[A] == crowding[B])))
 
-    def __call__(self, c: Densities) -> Densities:
-        loads = [self.crowding[i, A] * c[A] + self.crowding[i, B] * c[B] for i in (A, B)]
+    def __call__(self, c: Densities, dither: Dither) -> Densities:
+        if self.same_crowding:
+            load = self.exposed[A, A] * c[A] + self.exposed[A, B] * c[B]
+            # As an increment, so that float32 keeps a small s.
+            return each_species(lambda i: added(c[i], c[i] * (self.gain[i] - load) / (1 + load), dither))
+
+        def part(carry: tuple[Densities, Density]) -> tuple[Densities, Density]:
+            c, left = carry
+            loads = [
+                jnp.abs(self.crowding[i, A] * c[A]) + jnp.abs(self.crowding[i, B] * c[B]) for i in (A, B)
+            ]
+            share = jnp.minimum(left, _LARGEST_LOAD / jnp.maximum(*loads))
+            return self._unlike(c, share, dither), jnp.where(share > 0, left - share, 0)  # NaN ends it too
+
+        return lax.while_loop(lambda carry: jnp.any(carry[1] > 0), part, (c, jnp.ones_like(c[A])))[0]
+
+    def _unlike(self, c: Densities, share: Density, dither: Dither) -> Densities:
+        births = [self.birth[i] * share for i in (A, B)]
+        mean_growth = [1 + b / 2 * (1 + b / 3 * (1 + b / 4)) for b in births]  # (exp(b) − 1) / b
+        felt = [[self.crowding[i, j] * share * mean_growth[j] * c[j] for j in (A, B)] for i in (A, B)]
+        loads = [by_A + by_B for by_A, by_B in felt]
 
         def grown(i: int) -> Density:
-            load, other = loads[i], 1 - i
-            if not self.same_crowding:
-                from_other = self.crowding[i, other] * c[other]
-                load = jnp.maximum(load + from_other * (load - loads[other]) / 2, -0.5)
-            # As an increment, so that float32 keeps a small s.
-            return c[i] + c[i] * (self.gain[i] - load) / (1 + load)
+            load = loads[i] + felt[i][1 - i] * (loads[i] - loads[1 - i]) / 2
+            return added(c[i], c[i] * (births[i] * mean_growth[i] - load) / (1 + load), dither)
 
         return each_species(grown)
 
@@ -85,17 +109,17 @@ class BirthsAndDeaths(Reaction):
         # Help adds births where crowding adds deaths, and either adds noise.
         return cls(Growth.over(dt / 2, birth, crowding), birth * spread, np.abs(crowding) * spread, scheme)
 
-    def __call__(self, c: Densities, key: random.Key) -> Densities:
-        c = self.half_growth(c)
+    def __call__(self, c: Densities, key: random.Key, dither: Dither) -> Densities:
+        c = self.half_growth(c, dither)
         if self.scheme == "none":
-            return self.half_growth(c)
+            return self.half_growth(c, dither)
         draw = noise.quadratic_exponential if self.scheme == "qe" else noise.doering
 
         def fluctuated(i: int) -> Density:
             spread = self.birth_spread[i] + self.death_spread[i, A] * c[A] + self.death_spread[i, B] * c[B]
             return draw(c[i], spread, random.slot_words(key, len(c[i]), stream=i))
 
-        grown = self.half_growth(each_species(fluctuated))
+        grown = self.half_growth(each_species(fluctuated), dither)
         return grown if self.scheme == "qe" else _without_debts(grown)
 
 
@@ -110,21 +134,21 @@ class SelectionAndDrift(Reaction):
     def of(cls, selection: float, drift_rate: float, dt: float) -> "SelectionAndDrift":
         return cls(math.expm1(selection * dt / 2), -math.expm1(-drift_rate * dt))
 
-    def __call__(self, c: Densities, key: random.Key) -> Densities:
-        f, g = self._selected(c)
+    def __call__(self, c: Densities, key: random.Key, dither: Dither) -> Densities:
+        f, g = self._selected(c, dither)
         word = random.slot_words(key, len(f), stream=0)
         drawn = noise.quadratic_exponential(jnp.minimum(f, g), self.drift * jnp.maximum(f, g), word)
         minority = materialise(jnp.minimum(drawn, 1))
         shares = (minority, 1 - minority)
-        return self._selected(each_species(lambda i: jnp.where(f <= g, shares[i], shares[1 - i])))
+        return self._selected(each_species(lambda i: jnp.where(f <= g, shares[i], shares[1 - i])), dither)
 
-    def _selected(self, c: Densities) -> Densities:
-        grown = (c[A] + c[A] * self.half_gain, c[B])
-        return each_species(lambda i: grown[i] / (grown[A] + grown[B]))
+    def _selected(self, c: Densities, dither: Dither) -> Densities:
+        won = self.half_gain * c[A] * c[B] / (c[A] + c[B] + self.half_gain * c[A])
+        return each_species(lambda i: jnp.minimum(added(c[i], (won, -won)[i], dither), 1))
 
 
 def _without_debts(c: Densities) -> Densities:
     """Removes a species whose mass is not positive. NaN marks a negative density that is running away."""
-    lost = totals(c) <= 0
+    lost = [total <= 0 for total in totals(c)]
     runaway = jnp.min(c[A] + c[B]) < _RUNAWAY
     return each_species(lambda i: jnp.where(runaway, jnp.nan, jnp.where(lost[i], 0, c[i])))

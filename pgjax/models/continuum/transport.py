@@ -15,9 +15,11 @@ from jaxtyping import Array, Float, PyTree
 from pgjax.flows.base import Field, Flow, Time
 from pgjax.geometry.grid import Grid
 from pgjax.models.continuum.reactions import BySpecies, Density
-from pgjax.numerics.backend import materialise, scalar_loops
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import materialise
 from pgjax.numerics.leaves import as_traced
 from pgjax.numerics.random import Key
+from pgjax.numerics.rounding import Dither, added
 
 Faces = Float[Array, "cells+5"]
 
@@ -37,21 +39,28 @@ class Hops(NamedTuple):
         leftward = materialise(_leftward(courant, diffusive))
         return cls(leftward[:-1], leftward[1:] + courant[1:])
 
-    def move(self, c: Density) -> Density:
+    def move(self, c: Density, dither: Dither = None) -> Density:
         """Heun's step is a mean of Euler steps, so it too conserves mass and keeps c ≥ 0."""
-        if scalar_loops():
+        if scalar_loops() and dither is None:
             padded = materialise(jnp.concatenate([c[-_GHOSTS:], c, c[:_GHOSTS]]))
             once = materialise(self.euler(padded))
             return (c + Hops(self.left[1:-1], self.right[1:-1]).euler(once)) / 2
         # Each cell works out its neighbours' first stage for itself, which makes one pass over memory.
-        cell = lax.iota(np.int32, len(c))
-        near = [c.at[(cell + by) % len(c)].get(mode="promise_in_bounds") for by in range(-2, 3)]
+        if scalar_loops():
+            near = _stencil(materialise(jnp.concatenate([c[-_GHOSTS:], c, c[:_GHOSTS]])), 5)
+        else:
+            cell = lax.iota(np.int32, len(c))
+            near = [c.at[(cell + by) % len(c)].get(mode="promise_in_bounds") for by in range(-2, 3)]
         left, right = _stencil(self.left, 5), _stencil(self.right, 5)
-        return (c + _euler(_euler(near, left, right), left[1:-1], right[1:-1])[0]) / 2
+        first = _gains(near, left, right)
+        (second,) = _gains([near[i + 1] + first[i] for i in range(3)], left[1:-1], right[1:-1])
+        if dither is None:
+            return (c + (c + first[1] + second)) / 2
+        return added(c, (first[1] + second) / 2, dither)
 
     def euler(self, padded: Density) -> Density:
         """Loses a cell at each end."""
-        return _euler(*(_stencil(values, 3) for values in (padded, *self)))[0]
+        return padded[1:-1] + _gains(*(_stencil(values, 3) for values in (padded, *self)))[0]
 
     def limited(self) -> "Hops":
         """A gust that would empty a cell more than once in a step empties it once."""
@@ -67,10 +76,10 @@ def _stencil(padded: Density, width: int) -> list[Density]:
     return [padded[i : len(padded) - width + 1 + i] for i in range(width)]
 
 
-def _euler(c: Sequence[Density], left: Sequence[Density], right: Sequence[Density]) -> list[Density]:
-    """Steps all but the first and the last of a row of cells."""
+def _gains(c: Sequence[Density], left: Sequence[Density], right: Sequence[Density]) -> list[Density]:
+    """In an Euler step, of all but the first and the last of a row of cells."""
     flux = [right[i] * c[i] - left[i + 1] * c[i + 1] for i in range(len(c) - 1)]
-    return [c[i] + (flux[i - 1] - flux[i]) for i in range(1, len(c) - 1)]
+    return [flux[i - 1] - flux[i] for i in range(1, len(c) - 1)]
 
 
 class Transport(eqx.Module):
@@ -78,6 +87,9 @@ class Transport(eqx.Module):
 
     def lanes_wanted(self) -> int:
         return 1
+
+    def has_user_code(self) -> bool:
+        return False
 
     def init(self, key: Key) -> PyTree:
         return ()
@@ -106,15 +118,21 @@ class Stirred(Transport):
     diffusivities: Float[Any, "distinct"]
     dx: float
     dt: Any
+    t_max: float
 
     @classmethod
-    def of(cls, field: Field, grid: Grid, diffusivities: Float[Any, "distinct"], dt: Any) -> "Stirred":
+    def of(
+        cls, field: Field, grid: Grid, diffusivities: Float[Any, "distinct"], dt: Any, t_max: float = math.inf
+    ) -> "Stirred":
         face = np.arange(-_GHOSTS, grid.cells + _GHOSTS + 1) % grid.cells
         is_open = np.where(grid.walls & (face == 0), 0.0, 1.0)
-        return cls(field, grid.left + face * grid.dx, is_open, diffusivities, grid.dx, dt)
+        return cls(field, grid.left + face * grid.dx, is_open, diffusivities, grid.dx, dt, t_max)
 
     def lanes_wanted(self) -> int:
         return self.field.lanes_wanted
+
+    def has_user_code(self) -> bool:
+        return self.field.user_code
 
     def init(self, key: Key) -> PyTree:
         return self.field.init(key)
@@ -140,7 +158,9 @@ class Stirred(Transport):
 
     def _at_faces(self, state: PyTree, steps: Time, which: slice) -> tuple[Faces, Faces]:
         """v·dt/dx and dt/dx², or 0 at a wall."""
-        (v,) = self.field.velocity(state, (jnp.asarray(self.faces[which]),), steps * self.dt)
+        (v,) = self.field.velocity(
+            state, (jnp.asarray(self.faces[which]),), jnp.minimum(steps * self.dt, self.t_max)
+        )
         per_speed = self.is_open[which] * (self.dt / self.dx)
         return materialise(v * per_speed), per_speed / self.dx
 
@@ -154,9 +174,9 @@ def _leftward(courant: Faces, diffusive: Faces) -> Faces:
     return jnp.where(gentle, series, jnp.maximum(-courant, 0) + jnp.abs(courant) * decay / (1 - decay))
 
 
-def transport_for(flow: Flow, grid: Grid, diffusivities: BySpecies, dt: float) -> Transport:
+def transport_for(flow: Flow, grid: Grid, diffusivities: BySpecies, dt: float, t_max: float) -> Transport:
     distinct = diffusivities[:1] if diffusivities[0] == diffusivities[1] else diffusivities
-    stirred = Stirred.of(flow.field(dt, resolution=1 / grid.dx), grid, distinct, dt)
+    stirred = Stirred.of(flow.field(dt, resolution=1 / grid.dx), grid, distinct, dt, t_max)
     if not flow.steady:
         return stirred
     return Steady(jax.tree.map(np.asarray, _first_hops(as_traced(stirred))))

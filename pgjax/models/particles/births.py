@@ -1,70 +1,67 @@
-"""Puts each child in a free slot. The k-th parent's child takes the k-th free slot, whatever the room."""
+"""Puts each child in a free slot. The k-th parent's child takes the k-th free slot, whatever the capacity."""
 
 import functools
+import importlib
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int32, UInt32
+from jaxtyping import Array, UInt32
 
-from pgjax.models.particles.slots import DIVIDING, EMPTY, A, B, has
-from pgjax.numerics.backend import lanewise, target
+from pgjax.models.particles.individuals import EMPTY, A, B, Individuals, Words
+from pgjax.models.particles.population import Population, counted
 from pgjax.numerics.bitmasks import first_marked, group_size, pack_pair
+from pgjax.numerics.custom_kernels import CustomKernel
+from pgjax.numerics.fusion import lanewise
 from pgjax.numerics.indexing import add_at, take
 
 
-class Counted(NamedTuple):
-    slots: UInt32[Array, "*lane room"]
-    n_A: Int32[Array, "*lane"]
-    n_B: Int32[Array, "*lane"]
-    spare: UInt32[Array, "*lane"]
-    """One of the living."""
-    unborn: Int32[Array, "*lane"]
-    """The most children that a step had no place for. Above 0, the steps must be replayed with more room."""
+def with_children(
+    fated: Individuals, survivor: Individuals, lot: UInt32[Array, ""], chance: float
+) -> Population:
+    """Copies every field of each dividing individual. `chance` bounds the share of them that divide."""
+    mean = fated.capacity * chance
+    max_births = min(fated.capacity, 8 * math.ceil((mean + 3 * math.sqrt(mean) + 1) / 8))
+    return lanewise(functools.partial(PLACE_CHILDREN, max_births=max_births))(fated, survivor, lot)
 
 
-def counted(slots: UInt32[Array, "*lane room"], unborn: Int32[Array, "*lane"]) -> Counted:
-    def merged(a: Any, b: Any) -> tuple[Array, ...]:
-        return a[0] + b[0], a[1] + b[1], lax.max(a[2], b[2])
-
-    parts = (has(slots, A).astype(np.int32), has(slots, B).astype(np.int32), slots)
-    n_A, n_B, spare = lax.reduce(parts, (np.int32(0), np.int32(0), EMPTY), merged, (slots.ndim - 1,))
-    return Counted(slots, n_A, n_B, spare, unborn)
-
-
-def with_children(slots: UInt32[Array, "room"], spare: Array, unborn: Array, chance: float) -> Counted:
-    """Copies every dividing individual. `chance` bounds the share of them that divide.
-
-    In continuous time the last individual has no neighbour and cannot die. If a step killed
-    everybody at once, `spare` survives.
-    """
-    mean = len(slots) * chance
-    litter = min(len(slots), 8 * math.ceil((mean + 3 * math.sqrt(mean) + 1) / 8))
-    on_tile: Any = tile_with_children
-    if target().custom_kernels:
-        from pgjax.models.particles.births_gpu import tile_with_children as on_tile
-    return lanewise(functools.partial(on_tile, litter=litter))(slots, spare, unborn)
-
-
-def tile_with_children(
-    slots: UInt32[Array, "lane room"],
-    spare: UInt32[Array, "lane"],
-    unborn: Int32[Array, "lane"],
-    *,
-    litter: int,
-) -> Counted:
-    """`litter` is the births that one step has space for."""
-    lanes, room = slots.shape
-    groups = slots.reshape(-1, group_size(room))
-    masks = [mask.reshape(lanes, -1) for mask in pack_pair(has(groups, DIVIDING), groups == EMPTY)]
-    found, marked = first_marked(jnp.concatenate(masks), group_size(room), litter)
+def _place_children(
+    fated: Individuals, survivor: Individuals, lot: UInt32[Array, "lane"], *, max_births: int
+) -> Population:
+    lanes, size = len(lot), group_size(fated.capacity)
+    groups = jax.tree.map(lambda field: field.reshape(-1, size), fated)
+    masks = [mask.reshape(lanes, -1) for mask in pack_pair(groups.dividing, ~groups.alive)]
+    found, marked = first_marked(jnp.concatenate(masks), size, max_births)
     parents, births, free, vacancies = found[:lanes], marked[:lanes], found[lanes:], marked[lanes:]
+    rank = lax.iota(np.int32, max_births)[None]
 
-    rank = lax.iota(np.int32, litter)[None]
-    children = jnp.where(rank < births[:, None], take(slots, parents), EMPTY)
-    children = jnp.where((rank == 0) & (vacancies == room)[:, None], spare[:, None], children)
-    return counted(
-        add_at(slots, free, children), jnp.maximum(unborn, births - jnp.minimum(vacancies, litter))
-    )
+    def inherited(field: Words, spared: Words) -> Words:
+        children = jnp.where(rank < births[:, None], take(field, parents), EMPTY)
+        nobody_left = (rank == 0) & (vacancies == fated.capacity)[:, None]
+        return add_at(field, free, jnp.where(nobody_left, spared[:, None], children))
+
+    everybody = jax.tree.map(inherited, fated, survivor)
+    return counted(everybody, lot, overflowed=births > jnp.minimum(vacancies, max_births))
+
+
+def _example() -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """From an empty replica to nearly full ones, with a second field, and slots that end in mid-block."""
+    rng: Any = np.random.default_rng(0)
+    shape = (64, 608)
+    x, y = rng.integers(0, 2**29, (2, *shape), np.uint32) << 3
+    alive = rng.random(shape) < np.linspace(0, 0.8, shape[0])[:, None]
+    fated = Individuals.of((x, y), rng.choice([A, B], shape)).marked(rng.random(shape) < 0.08)
+    survivor = jax.tree.map(lambda field: field[:, 0], fated)
+    return (jax.tree.map(alive.__mul__, fated), survivor, y[:, 1] >> 3), {"max_births": 72}
+
+
+PLACE_CHILDREN = CustomKernel(
+    "births",
+    _place_children,
+    lambda: importlib.import_module("pgjax.models.particles.births_gpu").place_children,
+    _example,
+    compile_seconds=1,
+)

@@ -1,5 +1,6 @@
-"""`births.tile_with_children` in two GPU launches, where XLA would make eight. The results are identical."""
+"""Places the children in two GPU launches, where XLA would make eight. The results are identical."""
 
+import functools
 from typing import Any
 
 import jax
@@ -10,99 +11,127 @@ from jax.experimental import pallas
 from jax.experimental.pallas import triton
 from jaxtyping import Array, Int32, UInt32
 
-from pgjax.models.particles.births import Counted
-from pgjax.models.particles.slots import DIVIDING, EMPTY, A, B, has
+from pgjax.models.particles.individuals import A, B, Individuals
+from pgjax.models.particles.population import SLOT_BITS, Population
+from pgjax.numerics.custom_kernels import quieten_triton
 
 _STRETCH = 256  # slots that a block of threads takes at a time
 
+Stretch = Int32[Array, "stretch"]
 
-def tile_with_children(
-    slots: UInt32[Array, "lane room"],
-    spare: UInt32[Array, "lane"],
-    unborn: Int32[Array, "lane"],
+quieten_triton()
+
+
+def place_children(
+    fated: Individuals,
+    survivor: Individuals,
+    lot: UInt32[Array, "lane"],
     *,
-    litter: int,
+    max_births: int,
     interpret: bool = False,
-) -> Counted:
-    def launch(kernel: Any, results: Any, *arguments: Array, in_place: dict[int, int]) -> Any:
-        def by_replica(arrays: Any) -> list[pallas.BlockSpec]:
-            return [pallas.BlockSpec((None, array.shape[1]), lambda lane: (lane, 0)) for array in arrays]
-
-        return pallas.pallas_call(
-            kernel,
-            [jax.ShapeDtypeStruct(result.shape, result.dtype) for result in results],
-            grid=(len(slots),),
-            in_specs=by_replica(arguments),
-            out_specs=by_replica(results),
-            input_output_aliases=in_place,
+) -> Population:
+    def launch(kernel: Any, like: Any, arguments: Any, in_place: int) -> Any:
+        """A block of threads for each replica. The first `in_place` results overwrite the first arguments."""
+        (inputs, structure), outputs = jax.tree.flatten((arguments, like)), jax.tree.leaves(like)
+        specs = [pallas.BlockSpec((None, array.shape[1]), lambda lane: (lane, 0)) for array in inputs]
+        given = len(inputs) - len(outputs)
+        results = pallas.pallas_call(
+            functools.partial(_on_trees, kernel, structure),
+            [jax.ShapeDtypeStruct(array.shape, array.dtype) for array in outputs],
+            grid=(len(lot),),
+            in_specs=specs[:given],
+            out_specs=specs[given:],
+            input_output_aliases={index: index for index in range(in_place)},
             compiler_params=triton.CompilerParams(num_warps=2, num_stages=1),
             interpret=interpret,
-        )(*arguments)
+        )(*inputs[:given])
+        return jax.tree.unflatten(jax.tree.structure(like), results)
 
-    spare, count = spare[:, None], unborn[:, None]
-    nursery = jax.ShapeDtypeStruct((len(slots), litter), slots.dtype)
-    children, births, living = launch(_collect, (nursery, count, count), slots, in_place={})
-    arguments = (slots, spare, count, children, births, living)
-    slots, *scalars = launch(
-        _place, (slots, count, count, spare, count), *arguments, in_place={0: 0, 1: 3, 2: 4}
+    survivor, lot = jax.tree.map(lambda scalar: scalar[:, None], (survivor, lot))
+    count = jax.ShapeDtypeStruct(lot.shape, np.int32)
+    children = jax.tree.map(lambda field: jax.ShapeDtypeStruct((len(lot), max_births), field.dtype), fated)
+    collected = launch(_collect, (children, count, count), (fated,), in_place=0)
+    everybody, *scalars = launch(
+        _place,
+        (fated, survivor, count, count, count),
+        (fated, survivor, lot, *collected),
+        in_place=2 * len(jax.tree.leaves(fated)),
     )
-    return Counted(slots, *(scalar[:, 0] for scalar in scalars))
+    survivor, n_A, n_B, unplaced = jax.tree.map(lambda column: column[:, 0], scalars)
+    return Population(everybody, n_A, n_B, survivor, unplaced > 0)
 
 
-def _collect(slots: Any, children: Any, births: Any, living: Any) -> None:
+def _on_trees(kernel: Any, structure: Any, *references: Any) -> None:
+    arguments, results = structure.unflatten(references)
+    kernel(*arguments, results)
+
+
+def _collect(fated: Any, results: Any) -> None:
+    children, births, living = results
+
     def stretch(index: Array, totals: tuple[Array, Array]) -> tuple[Array, Array]:
-        words = _read(slots, index)[0]
-        rank, so_far = _ranks(has(words, DIVIDING), totals[0])
-        _write(children, rank, words, has(words, DIVIDING))
-        return so_far, totals[1] + _count(words != EMPTY)
+        these = _read(fated, index)[0]
+        rank, so_far = _ranks(these.dividing, totals[0])
+        _write(children, rank, these, these.dividing)
+        return so_far, totals[1] + _count(these.alive)
 
     births[0], living[0] = lax.fori_loop(
-        0, pallas.cdiv(slots.shape[0], _STRETCH), stretch, (np.int32(0),) * 2
+        0, pallas.cdiv(fated.capacity, _STRETCH), stretch, (np.int32(0),) * 2
     )
 
 
 def _place(
-    slots: Any, spare: Any, unborn: Any, children: Any, births: Any, living: Any, *results: Any
+    fated: Any, survivor: Any, lot: Any, children: Any, births: Any, living: Any, results: Any
 ) -> None:
-    room, litter = slots.shape[0], children.shape[0]
-    born, alive, survivor, earlier = births[0], living[0], spare[0], unborn[0]
+    everybody, next_survivor, *counts = results
+    born, nobody_left, scramble = births[0], living[0] == 0, (lot[0] & SLOT_BITS).astype(np.int32)
+    spared = jax.tree.map(lambda field: field[0], survivor)
 
-    def stretch(index: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
-        words, slot = _read(slots, index)
-        free = (words == EMPTY) & (slot < room)
-        rank, vacancies = _ranks(free, totals[0])
-        filled = free & (rank < jnp.minimum(born, litter))
-        words += triton.load(children.at[jnp.clip(rank, 0, litter - 1)], mask=filled, other=0)
-        words = jnp.where((slot == 0) & (alive == 0), survivor, words)
-        _write(results[0], slot, words, free)
-        return (
-            vacancies,
-            totals[1] + _count(has(words, A)),
-            totals[2] + _count(has(words, B)),
-            jnp.maximum(totals[3], words),
-        )
+    def stretch(index: Array, totals: tuple[Any, ...]) -> tuple[Any, ...]:
+        vacancies, n_A, n_B, best, candidates = totals
+        these, slot = _read(fated, index)
+        free = ~these.alive & (slot < fated.capacity)
+        rank, vacancies = _ranks(free, vacancies)
+        filled = free & (rank < jnp.minimum(born, children.capacity))
 
-    nothing = (*(np.int32(0),) * 3, jnp.zeros(_STRETCH, np.uint32))
-    vacancies, n_A, n_B, highest = lax.fori_loop(0, pallas.cdiv(room, _STRETCH), stretch, nothing)
-    left_over = jnp.maximum(earlier, born - jnp.minimum(vacancies, litter))
-    for result, value in zip(results[1:], (n_A, n_B, jnp.max(highest), left_over), strict=True):
+        def inherited(field: Array, newborn: Any, last: Array) -> Array:
+            field += triton.load(newborn.at[jnp.clip(rank, 0, children.capacity - 1)], mask=filled, other=0)
+            return jnp.where((slot == 0) & nobody_left, last, field)
+
+        these = jax.tree.map(inherited, these, children, spared)
+        _write(everybody, slot, these, free)
+        order = jnp.where(these.alive, slot ^ scramble, -1)
+        candidates = jax.tree.map(functools.partial(jnp.where, order > best), these, candidates)
+        n_A, n_B = n_A + _count(these.are(A)), n_B + _count(these.are(B))
+        return vacancies, n_A, n_B, jnp.maximum(best, order), candidates
+
+    nobody = jax.tree.map(lambda _: jnp.zeros(_STRETCH, np.uint32), spared)
+    nothing = (*(np.int32(0),) * 3, jnp.full(_STRETCH, -1, np.int32), nobody)
+    vacancies, n_A, n_B, best, candidates = lax.fori_loop(
+        0, pallas.cdiv(fated.capacity, _STRETCH), stretch, nothing
+    )
+    chosen = jax.tree.map(lambda field: jnp.max(field * (best == jnp.max(best))), candidates)
+    unplaced = born - jnp.minimum(vacancies, children.capacity)
+    for result, value in zip(
+        *map(jax.tree.leaves, ((next_survivor, counts), (chosen, n_A, n_B, unplaced))), strict=True
+    ):
         result[0] = value
 
 
-def _read(slots: Any, stretch: Array) -> tuple[UInt32[Array, "stretch"], Int32[Array, "stretch"]]:
+def _read(fated: Any, stretch: Array) -> tuple[Individuals, Stretch]:
     slot = stretch * _STRETCH + lax.iota(np.int32, _STRETCH)
-    return triton.load(slots.at[slot], mask=slot < slots.shape[0], other=0), slot
+    inside = slot < fated.capacity
+    return jax.tree.map(lambda field: triton.load(field.at[slot], mask=inside, other=0), fated), slot
 
 
-def _write(
-    array: Any, index: Int32[Array, "stretch"], words: UInt32[Array, "stretch"], wanted: Array
-) -> None:
+def _write(arrays: Any, index: Stretch, these: Individuals, wanted: Array) -> None:
     # The rest point past the end, where the interpreter drops them as a GPU does the masked.
-    wanted &= index < array.shape[0]
-    triton.store(array.at[jnp.where(wanted, index, array.shape[0])], words, mask=wanted)
+    wanted &= index < arrays.capacity
+    index = jnp.where(wanted, index, arrays.capacity)
+    jax.tree.map(lambda array, field: triton.store(array.at[index], field, mask=wanted), arrays, these)
 
 
-def _ranks(marked: Array, before: Int32[Array, ""]) -> tuple[Int32[Array, "stretch"], Int32[Array, ""]]:
+def _ranks(marked: Array, before: Int32[Array, ""]) -> tuple[Stretch, Int32[Array, ""]]:
     return before + jnp.cumsum(marked.astype(np.int32), axis=0) - 1, before + _count(marked)
 
 

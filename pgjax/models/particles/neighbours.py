@@ -9,12 +9,13 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Float32, UInt32
+from jaxtyping import Array, Float
 
 from pgjax.geometry.domain import Domain
 from pgjax.models.particles import ranges
-from pgjax.models.particles.slots import POSITION, SPECIES, Slots, has, offset
-from pgjax.numerics.backend import lanewise, materialise, scalar_loops
+from pgjax.models.particles.individuals import ANY_SPECIES, Individuals, Reals, Words, offset
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.indexing import multiplicity, take, tally
 from pgjax.settings.module import Module
 
@@ -24,7 +25,7 @@ _TABLE_STEP = 256
 
 class Rule(Module):
     @abc.abstractmethod
-    def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
+    def others(self, living: Individuals, species: np.uint32) -> Reals:
         """How many of `species` each individual has for neighbours."""
 
     @abc.abstractmethod
@@ -46,14 +47,14 @@ class Cells(Rule):
     def of(cls, cells: int) -> "Cells":
         return cls(np.uint32(cells), math.ceil((cells + _SPARE_CELLS) / _TABLE_STEP) * _TABLE_STEP)
 
-    def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
-        counted = has(slots, species)
-        cell = lax.mulhi(slots & POSITION, jnp.broadcast_to(self.cells, slots.shape))
-        spare = self.cells + lax.iota(np.uint32, len(slots)) % _SPARE_CELLS
+    def others(self, living: Individuals, species: np.uint32) -> Reals:
+        counted, (x,) = living.are(species), living.position
+        cell = lax.mulhi(x, jnp.broadcast_to(self.cells, x.shape))
+        spare = self.cells + lax.iota(np.uint32, living.capacity) % _SPARE_CELLS
         entered = jnp.where(counted, cell, spare).astype(np.int32)
-        dtype = np.min_scalar_type(len(slots)) if scalar_loops() else np.int32
+        dtype = np.min_scalar_type(living.capacity) if scalar_loops() else np.int32
 
-        if species == SPECIES:
+        if species == ANY_SPECIES:
             inside = lanewise(lambda entered: multiplicity(entered, self.table, dtype))(entered)
         else:
             count = lanewise(lambda entered, asked: take(tally(entered, self.table, dtype), asked))
@@ -87,34 +88,34 @@ class Window(Rule):
         coarse = 2 ** max(fitting.bit_length() - 3, 0)  # so that a sweep shares compilations
         return cls(np.uint32(span), width, domain.x.walls, fitting - fitting % coarse)
 
-    def others(self, slots: Slots, species: np.uint32) -> Float32[Array, "room"]:
-        counted, place = has(slots, species), self._ring(slots)
+    def others(self, living: Individuals, species: np.uint32) -> Reals:
+        counted, place = living.are(species), self._ring(living.position[0])
         inside = materialise(
-            self._counter(len(slots))(*materialise((place, counted, place - self.span // 2)), self.span)
+            self._counter(living.capacity)(*materialise((place, counted, place - self.span // 2)), self.span)
         )
         others = (inside - counted.astype(np.int32)).astype(np.float32)
         if not self.walls:
             return others
         # Part of the window lies beyond a wall. Uncorrected, individuals would pile up there.
-        x = offset(slots)
+        x = offset(living.position[0])
         visible = jnp.minimum(x + self.width / 2, 0.5) - jnp.maximum(x - self.width / 2, -0.5)
         return others * self.width / jnp.maximum(visible, self.width / 2)
 
-    def _counter(self, room: int) -> Callable[..., Array]:
+    def _counter(self, capacity: int) -> Callable[..., Array]:
         if not scalar_loops():
-            return ranges.by_pairs if room <= 4096 else ranges.by_sorting
-        if room <= 256:
+            return ranges.by_pairs if capacity <= 4096 else ranges.by_sorting
+        if capacity <= 256:
             return ranges.by_pairs
-        buckets = min(self.buckets, 2 * room)
+        buckets = min(self.buckets, 2 * capacity)
         return (
             lanewise(functools.partial(ranges.by_buckets, buckets=buckets))
             if buckets >= 64
             else ranges.by_sorting
         )
 
-    def _ring(self, slots: Slots) -> UInt32[Array, "room"]:
+    def _ring(self, x: Words) -> Words:
         """Between walls the box fills half of the ring, so that its ends do not see each other."""
-        return (slots & POSITION) >> int(self.walls)
+        return x >> int(self.walls)
 
     def table_bytes(self) -> int:
         return 0

@@ -7,12 +7,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int32, UInt32
 
-from pgjax.numerics.backend import materialise, single_kernel
+from pgjax.numerics.fusion import materialise, single_kernel
 from pgjax.numerics.indexing import add_at, running_sum, take, tally
 
-Places = UInt32[Array, "*lane room"]
-Marks = Bool[Array, "*lane room"]
-Counts = Int32[Array, "*lane room"]
+Places = UInt32[Array, "*lane slots"]
+Marks = Bool[Array, "*lane slots"]
+Counts = Int32[Array, "*lane slots"]
 
 _RUN = 16  # candidates that are compared at once
 _SLICES = lax.GatherDimensionNumbers(offset_dims=(1,), collapsed_slice_dims=(), start_index_map=(0,))
@@ -34,7 +34,7 @@ def by_buckets(
     place: Places, marked: Marks, low: Places, span: UInt32[Array, "lane"], *, buckets: int
 ) -> Counts:
     """For a tile on a CPU. A bucket is wider than the span, so a range meets two of them."""
-    lanes, room = place.shape
+    lanes, slots = place.shape
 
     def bucket_of(places: Places) -> Counts:
         return lax.mulhi(places, jnp.full_like(places, buckets)).astype(np.int32)
@@ -46,7 +46,7 @@ def by_buckets(
     lane = lax.iota(np.int32, lanes)[:, None]
     rank = single_kernel(_dealt, starts.ravel(), (own + (buckets + 1) * lane).ravel()).reshape(own.shape)
     # Each lane is listed twice in a row, so that a run of candidates can pass the end of the ring.
-    width, entered = 2 * room + _RUN, jnp.where(marked, place, 0)
+    width, entered = 2 * slots + _RUN, jnp.where(marked, place, 0)
     listed = add_at(
         add_at(jnp.zeros((lanes, width), np.uint32), rank, entered), rank + total, entered
     ).ravel()
@@ -58,7 +58,7 @@ def by_buckets(
     def count_run(run: Array, found: Counts) -> Counts:
         index = materialise((begin + jnp.minimum(run * _RUN, candidates)).reshape(-1, 1))
         others = materialise(lax.gather(listed, index, _SLICES, (_RUN,), mode="promise_in_bounds"))
-        near = others.reshape(lanes, room, _RUN) - low[..., None] <= span[:, None, None]
+        near = others.reshape(lanes, slots, _RUN) - low[..., None] <= span[:, None, None]
         listed_here = run * _RUN + lax.iota(np.int32, _RUN)[None, None] < candidates[..., None]
         return found + jnp.sum(near & listed_here, axis=2, dtype=np.int32)
 

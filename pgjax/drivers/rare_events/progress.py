@@ -3,14 +3,15 @@
 import numpy as np
 from jaxtyping import Float
 
-from pgjax.models.base import States, System
-
 _TINY = 1e-300
 _EMPTY = 1e-4  # of the population, in the outer twentieth of the domain
 
 
-def foothold(
-    system: System, states: States, fraction: Float[np.ndarray, "walker"], front_width: float
+def progress_coordinate(
+    fraction: Float[np.ndarray, "walker"],
+    density: Float[np.ndarray, "walker species x"] | None,
+    x: Float[np.ndarray, "x"] | None,
+    front_width: float,
 ) -> Float[np.ndarray, "walker"]:
     """The log-odds of the weaker species, where it is strongest: overall, or at either front.
 
@@ -18,9 +19,8 @@ def foothold(
     when the other slips past it to its front, which happens long before its numbers fall.
     """
     odds = [np.log(fraction + _TINY) - np.log(1 - fraction + _TINY)]
-    if len(grid := system.grid()) == 1 and front_width > 0:
-        (x,) = grid.values()
-        density, margin = system.density(states), len(x) // 20 + 1
+    if density is not None and x is not None and density.ndim == 3 and front_width > 0:
+        margin = len(x) // 20 + 1
         outermost = density[..., :margin].sum(axis=(1, 2)) + density[..., -margin:].sum(axis=(1, 2))
         confined = outermost <= _EMPTY * density.sum(axis=(1, 2))
         outwards = (x - x.mean()) / max(front_width, np.ptp(x) / 1000)

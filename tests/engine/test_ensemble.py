@@ -10,8 +10,13 @@ import xarray as xr
 
 import pgjax
 from pgjax.drivers.point import Point
-from pgjax.ensemble import kernels, tiling
+from pgjax.ensemble import passes, programs
+from pgjax.ensemble.batch import Batch
+from pgjax.ensemble.segment import Orders
+from pgjax.ensemble.table import Layout
+from pgjax.ensemble.tile import Timing
 from pgjax.numerics.backend import GPU, PORTABLE, tracing_for
+from pgjax.numerics.custom_kernels import allowing
 from pgjax.numerics.leaves import as_traced
 from pgjax.settings.request import Request
 
@@ -28,25 +33,11 @@ def usual():
     return run()
 
 
-@pytest.fixture
-def legs(monkeypatch):
-    """The replicas and steps of every call to a kernel."""
-    seen, original = [], kernels.Kernels.run
-
-    def spy(self, device, cohort, lanes, steps):
-        seen.append((cohort.size, steps))
-        return original(self, device, cohort, lanes, steps)
-
-    monkeypatch.setattr(kernels.Kernels, "run", spy)
-    return seen
-
-
 @pytest.mark.parametrize(
     "keys",
     [
         {"replicas": 7},
         {"batch": 5, "replicas": 40},
-        {"capacity": 8},
         {"capacity": 3000},
         {"devices": 1},
         {"devices": 4},
@@ -55,16 +46,33 @@ def legs(monkeypatch):
     ids=str,
 )
 def test_a_replica_is_the_same_however_it_is_run(usual, keys):
-    other = run(**keys).isel(snapshot=slice(4)).drop_vars("replicas")
-    xr.testing.assert_equal(other, usual.sel(replica=other.replica).drop_vars("replicas"))
+    other = run(**keys).isel(snapshot=slice(4)).drop_vars(["replicas", "contents"])
+    xr.testing.assert_equal(other, usual.sel(replica=other.replica).drop_vars(["replicas", "contents"]))
 
 
-def test_separate_jax_devices_give_the_same_replicas(usual, tmp_path):
+def test_records_and_snapshots_leave_the_trajectory_alone(usual):
+    every_step = run(record_every=float(usual.time_step), replicas=40, snapshots=40)
+    for name in ("fixation_time", "Z", "density"):
+        common = every_step[name].sel(time=usual.time) if "time" in usual[name].dims else every_step[name]
+        np.testing.assert_allclose(common[: len(usual[name])], usual[name][:40], rtol=1e-12)
+
+
+def test_replicas_that_wait_for_a_row_or_change_capacity_are_the_same(usual, schedule, calls):
+    schedule(batch_rows=(48, 48), batch_slots=2048, widest_tile=8, slot_steps_a_second=1e9)
+    xr.testing.assert_equal(run(capacity=8, batch=300), usual)
+    assert len({len(call.replicas.step) for call in calls}) > 1 and any(call.fault.any() for call in calls)
+
+
+def test_the_schedule_of_a_gpu_on_four_devices_gives_the_same_replicas(usual, tmp_path):
     script = (
-        "import jax, sys; jax.config.update('jax_num_cpu_devices', 4)\n"
-        "from tests.test_ensemble import run, kernels\n"
-        "run(out=sys.argv[1], batch=128)\n"
-        "assert len({tile[0] for tiles in kernels._programs.values() for tile in tiles}) > 1"
+        "import dataclasses, jax, sys; jax.config.update('jax_num_cpu_devices', 4)\n"
+        "from pgjax.numerics import backend, compile_cache; compile_cache.use_disk_cache()\n"
+        "backend.CPU = dataclasses.replace(backend.CPU, schedule=backend.GPU.schedule)\n"
+        "from pgjax.ensemble.batch import Batch; used, advance = set(), Batch.advance\n"
+        "Batch.advance = lambda self, *rest: used.update(self._stored.table.devices()) or advance(self, *rest)\n"
+        "from tests.engine.test_ensemble import run\n"
+        "run(out=sys.argv[1], capacity=160, batch=256)\n"
+        "assert len(used) == 4, used"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "four.zarr"], check=True)
     xr.testing.assert_equal(pgjax.load(tmp_path / "four.zarr"), usual)
@@ -92,36 +100,44 @@ def test_a_loss_after_t_max_is_censored():
     assert 20 < runs.fixation_time.max() <= 25 and runs.time.values.tolist() == [0, 20]
 
 
-def test_fixed_replicas_stop_costing(legs):
+def test_fixed_replicas_stop_costing(calls):
     runs = run(t_max=2000)
     needed = float(runs.fixation_time.sum() / runs.time_step)
-    assert needed < sum(size * steps for size, steps in legs) < 1.5 * needed
+    assert needed < sum((call.after - call.orders.since).sum() for call in calls) < 1.2 * needed
 
 
-def test_a_sweep_of_parameters_compiles_nothing_new(usual):
-    tiling._waste.clear()
-    before = kernels.programs_compiled()
-    for F in (0.15, 0.18, 0.22):
-        pgjax.simulate(
-            pgjax.Particles(N=50, D=4e-3, s=F),
-            pgjax.Sine(F=F),
-            replicas=300,
-            t_max=5,
-            dt=float(usual.time_step),
-        )
-    assert kernels.programs_compiled() == before
+def test_states_stay_on_the_device(monkeypatch):
+    monkeypatch.setattr(Batch, "copy", None)
+    runs = pgjax.simulate(
+        pgjax.Particles(N=50, D=4e-3, s=0.3, capacity=160), FLOW, replicas=100, t_max=20, devices=1
+    )
+    assert runs.density.notnull().any()
 
 
-def test_a_device_that_runs_out_of_memory_gets_narrower_tiles(usual, monkeypatch):
-    original, refused = kernels.Kernels.run, []
+def test_a_sweep_of_parameters_compiles_nothing_new(usual, monkeypatch):
+    def sweep(*values):
+        for F in values:
+            model = pgjax.Particles(N=50, D=4e-3, s=F, capacity=160)
+            pgjax.simulate(
+                model, pgjax.Sine(F=F), replicas=100, t_max=5, dt=float(usual.time_step), devices=1
+            )
 
-    def cramped(self, device, cohort, lanes, steps):
-        if lanes > 130:
+    sweep(0.2)
+    monkeypatch.setattr(programs, "compiled", None)
+    sweep(0.15, 0.18, 0.22)
+
+
+@pytest.mark.parametrize("kind", [jax.errors.JaxRuntimeError, ValueError])
+def test_a_device_that_runs_out_of_memory_gets_narrower_tiles(usual, monkeypatch, kind):
+    original, refused = Batch.advance, []
+
+    def cramped(self, orders, timing, lanes, frames):
+        if lanes > 32:
             refused.append(lanes)
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
-        return original(self, device, cohort, lanes, steps)
+            raise kind("RESOURCE_EXHAUSTED: Out of memory")
+        return original(self, orders, timing, lanes, frames)
 
-    monkeypatch.setattr(kernels.Kernels, "run", cramped)
+    monkeypatch.setattr(Batch, "advance", cramped)
     xr.testing.assert_equal(run(), usual)
     assert refused
 
@@ -182,25 +198,25 @@ PAIRS = [
 
 
 def custom_calls(system, backend):
-    states = jax.tree.map(
-        lambda leaf: np.zeros((8, *leaf.shape[1:]), leaf.dtype), kernels.state_shapes(system)
+    """In the whole program that advances a batch."""
+    one = programs.replica_shapes(system)
+    layout = Layout.of(one)
+    batch = layout.tabled(jax.tree.map(lambda leaf: np.zeros((8, *leaf.shape[1:]), leaf.dtype), one))
+    timing = Timing(*np.ones(3, np.int32), np.True_)
+    leaves, structure = jax.tree.flatten(
+        (as_traced(system), batch, np.zeros((len(Orders._fields), 8), np.int32), timing)
     )
-    arguments = as_traced(system), np.zeros((8, 2), np.uint32), states, np.zeros(8, np.uint32), np.int32(1)
-    leaves, structure = jax.tree.flatten(arguments)
-    step = functools.partial(kernels.step_tile, most=4)
-    flat_step = jax.jit(lambda *leaves: jax.tree.leaves(step(*structure.unflatten(leaves))))
-    triton = jax.export.DisabledSafetyCheck.custom_call("__gpu$xla.gpu.triton")
-    with tracing_for(backend):
-        text = jax.export.export(flat_step, platforms=["cuda"], disabled_checks=[triton])(
-            *leaves
-        ).mlir_module()
+    advance = functools.partial(passes.advance, layout=layout, lanes=8, frames=2)
+    flat = jax.jit(lambda *leaves: jax.tree.leaves(advance(*structure.unflatten(leaves))))
+    with tracing_for(backend), allowing(lambda kernel: backend.custom_kernels):
+        text = flat.trace(*leaves).lower(lowering_platforms=("cuda",)).as_text()
     return set(re.findall(r'custom_call @"?([\w$.]+)', text))
 
 
 @pytest.mark.parametrize(("model", "flow", "backend"), PAIRS, ids=lambda part: getattr(part, "name", ""))
 def test_every_step_lowers_for_cuda_with_no_host_callback(model, flow, backend):
     calls = custom_calls(Point.of(model, flow, Request()).system, backend)
-    assert calls == ({"__gpu$xla.gpu.triton"} if backend is GPU else set())
+    assert ["triton" in name for name in calls] == [True] * (backend is GPU)
 
 
 def test_a_host_callback_would_be_noticed():

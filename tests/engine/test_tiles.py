@@ -1,18 +1,19 @@
 """A replica must not depend on its neighbours in a tile, or on how many they are."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import pgjax
-from pgjax.ensemble import kernels
-from pgjax.ensemble.tiling import Tiling
+from pgjax.ensemble.programs import Programs
+from pgjax.ensemble.replicas import started
+from pgjax.ensemble.sizes import Sizes
+from pgjax.models.system import Step
+from pgjax.numerics import random
 from pgjax.numerics.backend import CPU, PORTABLE
+from pgjax.numerics.compiling import compiled
 from pgjax.numerics.leaves import as_traced
-from pgjax.numerics.random import replica_keys
 
 
 def wave(x, t):
@@ -38,13 +39,17 @@ CASES = [
 
 
 def last_replica(model, flow, lanes, backend=CPU, steps=200):
-    system = as_traced(model.discretise(flow, 0.02, 10))
-    keys = replica_keys(3, np.arange(lanes)[::-1])
-    states, _ = kernels.compiled(kernels.start_tile, backend, system, keys)(system, keys)
-    arguments = (system, keys, states, np.zeros(lanes, np.uint32), np.int32(steps))
-    stepper = kernels.compiled(functools.partial(kernels.step_tile, most=256), backend, *arguments)
-    states, censuses = stepper(*arguments)
-    return [np.asarray(leaf)[-1] for leaf in jax.tree.leaves(states)] + [np.asarray(censuses)[:steps, -1]]
+    def run(system, keys):
+        def step(states, number):
+            step_keys = jax.vmap(random.step_key, (0, None))(keys, number.astype(np.uint32))
+            states = jax.vmap(system.step, (0, 0, None))(states, step_keys, Step(number))
+            return states, jax.vmap(system.observe)(states)["Z"]
+
+        return jax.lax.scan(step, started(system, keys).state, jnp.arange(steps))
+
+    arguments = as_traced(model.discretise(flow, 0.02, 10)), random.replica_keys(3, np.arange(lanes)[::-1])
+    states, Z = compiled(run, arguments, backend=backend)(*arguments)
+    return [np.asarray(leaf)[-1] for leaf in jax.tree.leaves(states)] + [np.asarray(Z)[:, -1]]
 
 
 @pytest.mark.parametrize(("model", "flow"), CASES, ids=lambda value: value.name)
@@ -58,8 +63,8 @@ def test_a_replica_has_the_same_bits_in_tiles_of_any_width(model, flow):
 
 
 def test_a_tile_is_never_narrowed_to_one_lane():
-    tiling = Tiling(pgjax.SPDE().discretise(pgjax.Sine(), 0.02, 10), CPU, None, set(), widest=1)
-    assert tiling.lanes(room=256, replicas=1, steps=10**9) == 2
+    programs = Programs(pgjax.SPDE().discretise(pgjax.Sine(), 0.02, 10), jax.devices()[0])
+    assert Sizes(programs, replicas=1, free_bytes=1000).width(256, replicas=1, steps=10**9) == 2
 
 
 @pytest.mark.verify

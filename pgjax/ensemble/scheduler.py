@@ -1,0 +1,230 @@
+"""Keeps one thread's replicas in batches that suit their sizes, and chooses the next call to the device."""
+
+import collections
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Int, UInt32
+
+from pgjax.ensemble.batch import Batch, Group, Rows
+from pgjax.ensemble.devices import free_bytes
+from pgjax.ensemble.programs import Programs
+from pgjax.ensemble.replicas import OVERFLOWED, Replicas, all_happened, picked
+from pgjax.ensemble.segment import RECORDS_A_CALL, SEGMENT, Log, Orders, first_due
+from pgjax.ensemble.sizes import Sizes
+from pgjax.ensemble.tile import Timing
+from pgjax.models.system import ResizableSystem, System
+from pgjax.numerics.backend import Device
+from pgjax.numerics.clock import Clock
+from pgjax.numerics.compiling import is_out_of_memory
+
+_CALL_SECONDS = 0.2  # an interrupt waits for a call
+_GROWTH = 1.2  # of the capacity, after an overflow
+_PATIENCE = 32  # tiles that other batches step before a nearly empty one has its turn
+_FRAME_BYTES = 2**21
+
+
+class Call(NamedTuple):
+    """What one call did."""
+
+    rows: Rows
+    """In the batch, and so in `replicas` and `log`. The other arrays have an entry for each of these."""
+    label: Int[np.ndarray, "replica"]
+    orders: Orders
+    after: Int[np.ndarray, "replica"]
+    finished: Bool[np.ndarray, "replica"]
+    """These have left the scheduler."""
+    fault: Int[np.ndarray, "replica"]
+    replicas: Replicas
+    log: Log
+    kept: Replicas | None
+
+
+class Scheduler:
+    def __init__(
+        self,
+        system: System,
+        clock: Clock,
+        device: Device,
+        watched: Bool[np.ndarray, "label"],
+        threads: int = 1,
+    ) -> None:
+        """`watched` says, as the owner hands out labels, which take snapshots. `threads` share the device."""
+        self._system, self._clock, self._watched = system, clock, watched
+        self._programs = Programs(system, device)
+        self._schedule = self._programs.backend.schedule
+        self._sizes = Sizes(self._programs, len(watched), free_bytes(device) // threads)
+        self._batches: dict[int, Batch] = {}
+        self._waiting: dict[int, list[Group]] = collections.defaultdict(list)
+        """For a row, by the capacity that they need."""
+        self._passed_over: collections.Counter[int] = collections.Counter()
+        counts: Any = np.array([clock.steps, *clock.periods()], np.int32)
+        self._timing = Timing._make([*counts, np.bool(clock.stop_at_fixation)])
+        self._frames = 2 * min(_FRAME_BYTES // 2 // max(system.bytes_of("snapshot"), 1), 512)
+
+    def __len__(self) -> int:
+        waiting = sum(len(group.label) for groups in self._waiting.values() for group in groups)
+        return waiting + sum(batch.count for batch in self._batches.values())
+
+    def space(self) -> int:
+        """For new replicas."""
+        first = self._system.capacity()
+        return (
+            0
+            if self._waiting
+            else self._batches[first].space
+            if first in self._batches
+            else self._sizes.rows(first)
+        )
+
+    def tiles(self) -> float:
+        return sum(
+            batch.count / self._sizes.full_width(capacity) for capacity, batch in self._batches.items()
+        )
+
+    def start(self, label: Int[np.ndarray, "replica"], keys: UInt32[np.ndarray, "replica 2"]) -> None:
+        capacity = self._system.capacity()
+        lanes = min(
+            self._sizes.full_width(capacity),
+            max(4 * self._schedule.narrowest_tile, self._schedule.widest_tile // 16),
+        )
+        self._batch(capacity).start(label, keys, lanes)
+
+    def resume(self, group: Group, demand: Int[np.ndarray, "replica"], steps: int = 0) -> None:
+        """`demand` is the slots that each needs, for about that many steps."""
+        resizable = isinstance(self._system, ResizableSystem)
+        capacities = (
+            self._sizes.capacities(demand, steps)
+            if resizable
+            else np.full(len(demand), self._system.capacity())
+        )
+        for capacity in np.unique(capacities).tolist():
+            self._waiting[capacity].append(picked(group, capacities == capacity))
+        self._seat_the_waiting()
+
+    def groups(self, share: float = 1.0, *, remove: bool = False) -> list[tuple[Group, int]]:
+        """Copies of a share of the replicas, each group with a capacity that holds it."""
+        found = [(group, capacity) for capacity, groups in self._waiting.items() for group in groups]
+        for capacity, batch in self._batches.items():
+            if len(rows := batch.occupied()[: math.floor(share * batch.count)]):
+                found.append((batch.copy(rows), capacity))
+                if remove:
+                    batch.release(rows)
+        if remove:
+            self._waiting.clear()
+            self._seat_the_waiting()
+        return found
+
+    def advance(self, pause_at: int | None = None) -> Call:
+        """One call. Replicas that finish leave, and those that need another capacity move.
+
+        With `pause_at`, that step counts as the last, and the replicas that leave are kept.
+        """
+        batch, last = self._next_batch(), pause_at or self._clock.steps
+        orders, steps = self._orders(batch, last)
+        (rows,) = np.nonzero(orders.until > orders.since)
+        frames = self._frames or 2 * int(orders.first_slot.max() >= 0)  # huge ones get space only if wanted
+        while True:
+            lanes = self._sizes.width(batch.capacity, len(rows), steps)
+            try:
+                replicas, log = batch.advance(orders, self._timing, lanes, frames)
+                break
+            except Exception as error:
+                if not is_out_of_memory(error):
+                    raise
+                self._sizes.narrow(batch.capacity, lanes)
+        after, fault = batch.step[rows], replicas.fault[rows]
+        finished = (after == last) | (all_happened(replicas.events)[rows] & self._clock.stop_at_fixation)
+        kept = batch.copy(rows[finished]).replicas if pause_at and finished.any() else None
+        given = Orders._make(order[rows] for order in orders)
+        call = Call(rows, batch.label[rows], given, after, finished, fault, replicas, log, kept)
+        batch.release(rows[finished])
+        if isinstance(self._system, ResizableSystem) and len(rows := rows[~finished]):
+            demand = np.minimum(replicas.demand[rows], batch.capacity)  # it stays until it overflows
+            overflowed = fault[~finished] == OVERFLOWED
+            demand[overflowed] = math.ceil(_GROWTH * batch.capacity)
+            batch.wanted[rows] = self._sizes.capacities(demand, steps)
+            self._move()
+        self._seat_the_waiting()
+        return call
+
+    def _batch(self, capacity: int) -> Batch:
+        if capacity not in self._batches:
+            self._batches[capacity] = Batch(self._programs, capacity, self._sizes.rows(capacity))
+        return self._batches[capacity]
+
+    def _next_batch(self) -> Batch:
+        """The one that has waited longest, unless most of its tile would be idle."""
+        tiles = {
+            capacity: batch.count / self._sizes.full_width(capacity)
+            for capacity, batch in self._batches.items()
+        }
+        ready = [each for each in tiles if tiles[each] >= 0.5 or self._passed_over[each] >= _PATIENCE]
+        # A full batch goes first, or those who wait for it would pile up on the host.
+        chosen = (
+            max(self._waiting) if self._waiting else max(ready or tiles, key=self._passed_over.__getitem__)
+        )
+        for capacity in tiles:
+            self._passed_over[capacity] = (
+                0 if capacity == chosen else self._passed_over[capacity] + math.ceil(tiles[chosen])
+            )
+        return self._batches[chosen]
+
+    def _orders(self, batch: Batch, last: int) -> tuple[Orders, int]:
+        """How far each row is to step, and the usual number of steps."""
+        rows, schedule, (per_record, per_snapshot) = batch.occupied(), self._schedule, self._clock.periods()
+        step = batch.step[rows]
+        work = (
+            max(len(rows), self._sizes.full_width(batch.capacity)) * batch.capacity * self._system.slot_cost()
+        )
+        steps: Any = max(int(_CALL_SECONDS * schedule.slot_steps_a_second / work), schedule.shortest_call)
+        if isinstance(self._system, ResizableSystem):  # a young population changes its size quickly
+            steps = np.minimum(np.maximum(step // 4, schedule.shortest_call), steps)
+        until = np.minimum(step + steps, (step // per_record + RECORDS_A_CALL - 1) * per_record)
+        first_slot = np.full(len(batch.label), -1, np.int32)
+        if len(watched := np.nonzero(self._watched[batch.label[rows]])[0]):
+            # Each gets space for two frames or more, as the first call takes one at t = 0. The rest wait.
+            each = max(self._frames // len(watched), 2)
+            served, unserved = np.split(watched, [max(self._frames // each, 1)])
+            first_slot[rows[served]] = each * np.arange(len(served))
+            until[served] = np.minimum(
+                until[served], (first_due(step[served], per_snapshot) + each - 1) * per_snapshot
+            )
+            until[unserved] = step[unserved]
+        whole_segments = until - until % SEGMENT
+        until = np.where(until >= last, last, np.where(whole_segments > step, whole_segments, until))
+        by_row = np.zeros_like(batch.step)
+        by_row[rows] = until
+        firsts = first_due(batch.step, per_record), first_due(batch.step, per_snapshot)
+        return Orders(by_row, batch.step.copy(), *firsts, first_slot), int((until - step).sum()) // len(
+            rows
+        ) + 1
+
+    def _move(self) -> None:
+        """To the capacities that the replicas want. The last few share one tile, whatever they want."""
+        wanted = {
+            capacity: (rows := batch.occupied(), batch.wanted[rows])
+            for capacity, batch in self._batches.items()
+        }
+        largest = max(int(each.max(initial=0)) for _, each in wanted.values())
+        together = len(self) <= self._sizes.full_width(largest)
+        for capacity, (rows, targets) in wanted.items():
+            targets = np.full_like(targets, largest) if together else targets
+            if (leaving := targets != capacity).any():
+                for target in np.unique(targets[leaving]).tolist():
+                    self._waiting[target].append(self._batches[capacity].copy(rows[targets == target]))
+                self._batches[capacity].release(rows[leaving])
+
+    def _seat_the_waiting(self) -> None:
+        for capacity, groups in list(self._waiting.items()):
+            batch = self._batch(capacity)
+            while groups and (space := batch.space):
+                group = groups.pop()
+                if len(group.label) > space:
+                    groups.append(picked(group, slice(space, None)))
+                    group = picked(group, slice(space))
+                batch.put(group)
+            if not groups:
+                del self._waiting[capacity]
+        self._batches = {capacity: batch for capacity, batch in self._batches.items() if batch.count}

@@ -1,0 +1,207 @@
+"""Steps one tile through one segment, on the device: records, snapshots, the end, packing and sizing."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Int32, PyTree, UInt32
+
+from pgjax.ensemble.replicas import NO_FAULT, Replicas
+from pgjax.ensemble.table import Layout, Tabled, written
+from pgjax.ensemble.tile import Flags, PerLane, Tile, Timing
+from pgjax.models.system import ResizableSystem, System
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import materialise, stacked
+
+SEGMENT = 32
+"""Steps. A replica is packed only at multiples of this, so no schedule can change its random streams."""
+RECORDS_A_CALL = 64
+"""Of each replica."""
+
+_HEADROOM = 2.75  # standard deviations of the population
+
+
+class Orders(NamedTuple):
+    """For one call, by row. They go to the device as one array."""
+
+    until: Int32[Any, "row"]
+    """The step to reach. A free row has 0."""
+    since: Int32[Any, "row"]
+    """The step that the call began at."""
+    first_record: Int32[Any, "row"]
+    first_frame: Int32[Any, "row"]
+    first_slot: Int32[Any, "row"]
+    """Where in `Log.frames` the snapshots go, or −1 if there are none."""
+
+
+class Log(NamedTuple):
+    """What a call has observed."""
+
+    series: UInt32[Array, "row*record value"]
+    """The bits of a record's observables, side by side."""
+    frames: dict[str, Array]
+    last: dict[str, Array]
+    """The observables that are taken once, for the rows that have finished."""
+
+
+def first_due(step: Int32[np.ndarray, "replica"], every: int) -> Int32[np.ndarray, "replica"]:
+    """The first record or snapshot that a replica at this step still lacks."""
+    return step // every + (step > 0)
+
+
+class Segment:
+    """Takes the lanes to their next multiple of SEGMENT, pausing whenever one is due a snapshot or a halt.
+
+    No lane can stand still under `vmap`. One that halts is written back to the batch, and then steps on
+    unheeded. One with a fault is not written back, so it can be replayed from where the segment began.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        layout: Layout[Replicas],
+        timing: Timing,
+        orders: Int32[Array, "order row"],
+        row: PerLane,
+    ) -> None:
+        """An idle lane has a `row` past the end."""
+        self._system, self._layout, self._timing, self._row = system, layout, timing, row
+        self._rows = orders.shape[1]
+        self._source = jnp.where(row < self._rows, row, row[0])
+        self._orders = Orders(*materialise(orders.at[:, self._source].get(mode="promise_in_bounds")))
+
+    def __call__(self, batch: Tabled, log: Log) -> tuple[Tabled, Log]:
+        before = self._layout.tree(stored := materialise(batch.rows(self._source)))
+        stop = jnp.minimum(before.step - before.step % SEGMENT + SEGMENT, self._orders.until)
+        tile = Tile.of(before, stop, live=self._row < self._rows)
+        books = Layout.of(tile)
+
+        def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+            states, table, series, _ = carry
+            tile = books.tree(table)
+            states = jax.vmap(self._system.step)(states, *materialise(tile.next_step()))
+            after = tile.after_step(jax.vmap(self._system.status)(states), self._timing)
+            return states, *booked(after, states, series, tile.going(self._timing))
+
+        def booked(tile: Tile, states: PyTree, series: Array, counts: Flags) -> tuple[Tabled, Array, Array]:
+            tile = books.tree(table := materialise(books.tabled(tile)))
+            return table, self._recorded(series, tile, states, counts), self._goes_on(tile, bool(log.last))
+
+        def stretch(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+            states, table, batch, log, goes_on = carry
+            steps = (states, table, log.series, goes_on)
+            states, table, series, _ = lax.while_loop(lambda carry: carry[3], step, steps)
+            tile, log = (
+                books.tree(table),
+                self._snapped(log._replace(series=series), books.tree(table), states),
+            )
+            tile, states, batch = self._halted(tile, states, stored, batch)
+            return states, books.tabled(tile), batch, log, jnp.bool(True)
+
+        fresh = tile.live & (tile.step == 0)
+        tile = tile.noting(jax.vmap(self._system.status)(before.state), fresh, share=0.0)
+        table, series, goes_on = booked(tile, before.state, log.series, fresh)
+        start = (before.state, table, batch, log._replace(series=series), goes_on)
+        return lax.while_loop(lambda carry: jnp.any(books.tree(carry[1]).live), stretch, start)[2:4]
+
+    def _frame_due(self, tile: Tile) -> Flags:
+        on_time = lax.rem(tile.step, self._timing.steps_per_snapshot) == 0
+        return (self._orders.first_slot >= 0) & (tile.ticks == 0) & on_time & (tile.step <= tile.stop)
+
+    def _goes_on(self, tile: Tile, pause_at_ends: bool) -> Array:
+        going = tile.going(self._timing)
+        pause = going & ((tile.step == tile.stop) | self._frame_due(tile))
+        if pause_at_ends:
+            pause |= tile.live & tile.ended(self._timing)
+        return jnp.max(jnp.where(pause, 2, going.astype(np.int32))) == 1
+
+    def _recorded(self, series: Array, tile: Tile, states: PyTree, counts: Flags) -> Array:
+        """Each step overwrites the lane's next record, which is so left with the values of its own step.
+
+        That needs no test of whose record is due, and leaves a replica's last values after its last record.
+        """
+        observed = jax.vmap(self._system.observe)(states)
+        values = [
+            lax.bitcast_convert_type(observed[name].astype(each.dtype), np.uint32).reshape(len(counts), -1)
+            for name, each in self._system.observables().items()
+            if each.when == "record"
+        ]
+        record = tile.next_record(self._timing) - self._orders.first_record
+        slot = jnp.where(counts & (record >= 0), self._row * RECORDS_A_CALL + record, len(series))
+        if not values:
+            return series
+        single = all(each.shape[1] == 1 for each in values)
+        side_by_side = (
+            stacked([each[:, 0] for each in values], 1) if single else jnp.concatenate(values, axis=1)
+        )
+        return written(series.at[slot], side_by_side)
+
+    def _snapped(self, log: Log, tile: Tile, states: PyTree) -> Log:
+        sound = tile.live & (tile.fault == NO_FAULT)
+        frame = lax.div(tile.step, self._timing.steps_per_snapshot) - self._orders.first_frame
+        slot = jnp.where(sound & self._frame_due(tile) & (frame >= 0), self._orders.first_slot + frame, -1)
+        row = jnp.where(sound & ((tile.step == self._timing.steps) | tile.ended(self._timing)), self._row, -1)
+        return Log(
+            log.series, self._observed(log.frames, states, slot), self._observed(log.last, states, row)
+        )
+
+    def _observed(self, arrays: dict[str, Array], states: PyTree, slot: PerLane) -> dict[str, Array]:
+        """Only the lanes that have a slot, since these observables may cost more than a step."""
+        if not arrays:
+            return arrays
+        nowhere = len(next(iter(arrays.values())))
+
+        def some(carry: tuple[dict[str, Array], PerLane]) -> tuple[dict[str, Array], PerLane]:
+            arrays, slot = carry
+            lane = jnp.argmax(slot)[None] if scalar_loops() else lax.top_k(slot, min(len(slot), 64))[1]
+            found = jax.vmap(self._system.observe)(jax.tree.map(lambda leaf: leaf[lane], states))
+            into = jnp.where(slot[lane] >= 0, slot[lane], nowhere)
+            arrays = {
+                name: written(each.at[into], found[name].astype(each.dtype)) for name, each in arrays.items()
+            }
+            return arrays, written(slot.at[lane], -1)
+
+        return lax.while_loop(lambda carry: jnp.max(carry[1]) >= 0, some, (arrays, slot))[0]
+
+    def _halted(
+        self, tile: Tile, states: PyTree, stored: Tabled, batch: Tabled
+    ) -> tuple[Tile, PyTree, Tabled]:
+        """Writes back the lanes that have arrived or ended, and the faults."""
+        before = self._layout.tree(stored)
+        sound, demand = tile.fault == NO_FAULT, before.demand
+        halts = tile.live & (~sound | (tile.step == tile.stop) | tile.ended(self._timing))
+        if isinstance(self._system, ResizableSystem):
+            states, needed = _packed_and_sized(self._system, states, halts & (tile.step % SEGMENT == 0))
+            demand = jnp.maximum(needed, jnp.where(before.step == self._orders.since, 0, demand))
+        after = self._layout.tabled(Replicas(tile.fault, tile.key, tile.step, tile.events, demand, states))
+        table = jnp.where(sound | (np.arange(len(after.table)) == 0)[:, None], after.table, stored.table)
+        rows, sound_rows = (jnp.where(marked, self._row, self._rows) for marked in (halts, halts & sound))
+        arrays = tuple(
+            written(old.at[sound_rows], new) for old, new in zip(batch.arrays, after.arrays, strict=True)
+        )
+        return (
+            tile._replace(live=tile.live & ~halts),
+            states,
+            Tabled(written(batch.table.at[:, rows], table), arrays),
+        )
+
+
+def _packed_and_sized(system: ResizableSystem, states: PyTree, may_pack: Flags) -> tuple[PyTree, PerLane]:
+    """A child takes the first free slot, so only a population that has shrunk needs packing."""
+    living, extent = jax.vmap(system.occupancy)(states)
+    deviation = jnp.sqrt(living.astype(np.float32))
+    scattered = may_pack & (extent > living + (living >> 3) + (4 * deviation).astype(np.int32))
+
+    def packed_if(scattered: Array, state: PyTree) -> PyTree:
+        return jax.tree.map(
+            lambda new, old: old if new is old else jnp.where(scattered, new, old),
+            system.packed(state),
+            state,
+        )
+
+    states = lax.cond(jnp.any(scattered), jax.vmap(packed_if), lambda _, states: states, scattered, states)
+    return states, jnp.maximum(
+        jnp.where(scattered, living, extent), living + (_HEADROOM * deviation).astype(np.int32) + 1
+    )

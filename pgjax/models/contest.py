@@ -1,0 +1,58 @@
+"""What the models of two species observe, and how they end."""
+
+import abc
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from pgjax.models.species import A_FIXED, B_FIXED, SPECIES
+from pgjax.models.system import Observable, State, Status, System
+
+Census = tuple[Float[Array, ""], Float[Array, ""]]
+"""n_A/N and n_B/N. A species is lost when its entry is exactly 0."""
+
+
+class Contest(System):
+    """Two species compete until one is lost."""
+
+    @abc.abstractmethod
+    def census(self, state: State) -> Census: ...
+
+    def density(self, state: State) -> Float[Array, "species *space"]:
+        raise NotImplementedError
+
+    def centres(self) -> dict[str, np.ndarray]:
+        """Of the bins of `density`, by axis. A model without space has none."""
+        return {}
+
+    def observe(self, state: State) -> dict[str, Array]:
+        A, B = self.census(state)
+        # A division may be compiled as a product with a reciprocal, and then A/A need not be 1.
+        f = jnp.where((B == 0) & (A != 0), 1, jnp.clip(A / (A + B), 0, 1))
+        H = jnp.where((A == 0) | (B == 0), 0, 2 * f * (1 - f))
+        found = {"Z": A + B, "heterozygosity": H, "fraction": f}
+        return found | ({"density": self.density(state)} if self.centres() else {})
+
+    def status(self, state: State) -> Status:
+        A, B = self.census(state)
+        outcome = (B == 0) * np.int32(A_FIXED) + (A == 0) * np.int32(B_FIXED)  # together, both are extinct
+        return Status((outcome,), finite=jnp.isfinite(A + B))
+
+    def observables(self) -> dict[str, Observable]:
+        series = {
+            "Z": Observable("population over N"),
+            "heterozygosity": Observable("2f(1 − f)", held=True),
+            "fraction": Observable("A's share f of the population", held=True),
+        }
+        density = Observable("individuals per unit length, over N", "snapshot", ("species", *self.centres()))
+        return series | ({"density": density} if self.centres() else {})
+
+    def events(self) -> dict[str, str]:
+        return {"fixation_time": "time of the first loss; NaN if censored"}
+
+    def outcomes(self) -> tuple[str, ...]:
+        return "coexisting", "A fixed", "B fixed", "both extinct"
+
+    def coordinates(self) -> dict[str, np.ndarray]:
+        return {"species": np.array(SPECIES), **centres} if (centres := self.centres()) else {}

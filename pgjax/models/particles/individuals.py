@@ -1,0 +1,99 @@
+"""An individual is a row of named fields, and a replica holds an array of such rows.
+
+Each field is a 32-bit word, and an empty slot is 0 in all of them. A position is a fraction of its axis,
+so the periodic wrap is the integer's own overflow, and nobody can leave the box. A step is bound by its
+gathers, scatters and passes over memory, so the flags share a word with x:
+
+    | x: 29 bits | dividing: 1 bit | species: 2 bits |
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float32, UInt32
+
+from pgjax.numerics.elementary import nearest
+
+Words = UInt32[Array, "*lane slots"]
+Marks = Bool[Array, "*lane slots"]
+Reals = Float32[Array, "*lane slots"]
+
+EMPTY, A, B, _DIVIDING = (np.uint32(bits) for bits in (0, 1, 2, 4))
+ANY_SPECIES = A | B
+_FLAGS = ANY_SPECIES | _DIVIDING
+_FLAG_BITS = 3
+_PLACES = 2 ** (32 - _FLAG_BITS)
+
+
+class Individuals(NamedTuple):
+    """Births, deaths and packing treat every field alike, so a new field needs no change to them."""
+
+    x_and_flags: Words
+    other_axes: tuple[Words, ...] = ()
+    founder: Words | None = None
+
+    @classmethod
+    def of(cls, position: Sequence[Words], species: Words) -> "Individuals":
+        return cls(position[0] | species, tuple(position[1:]))
+
+    @property
+    def capacity(self) -> int:
+        return self.x_and_flags.shape[-1]
+
+    @property
+    def position(self) -> tuple[Words, ...]:
+        return self.x_and_flags & ~_FLAGS, *self.other_axes
+
+    @property
+    def alive(self) -> Marks:
+        return self.are(ANY_SPECIES)
+
+    @property
+    def dividing(self) -> Marks:
+        return self.x_and_flags & _DIVIDING != 0
+
+    def are(self, species: np.uint32) -> Marks:
+        return self.x_and_flags & species != 0
+
+    def own(self, by_species: Any) -> Reals:
+        """Each individual's entry. A single entry serves both species."""
+        return jnp.where(self.are(A), by_species[0], by_species[1]) if len(by_species) > 1 else by_species[0]
+
+    def at(self, position: Sequence[Words]) -> "Individuals":
+        """Moved there, and not dividing."""
+        x, *others = position
+        return self._replace(x_and_flags=x | self.x_and_flags & ANY_SPECIES, other_axes=tuple(others))
+
+    def marked(self, dividing: Marks | bool) -> "Individuals":
+        return self._replace(x_and_flags=self.x_and_flags & ~_DIVIDING | dividing * _DIVIDING)
+
+    def only(self, kept: Marks) -> "Individuals":
+        """With the other slots empty."""
+        return jax.tree.map(lambda field: jnp.where(kept, field, EMPTY), self)
+
+
+def offset(place: Words) -> Reals:
+    """The distance from the middle of an axis, in its lengths."""
+    return (place ^ np.uint32(2**31)).astype(np.int32).astype(np.float32) * 2.0**-32
+
+
+def placed(offset: Reals) -> Words:
+    place = jnp.clip(nearest(offset * _PLACES).astype(np.int32) + _PLACES // 2, 0, _PLACES - 1)
+    return place.astype(np.uint32) << _FLAG_BITS
+
+
+def wrapped(place: Words, lengths: Reals) -> Words:
+    """Moved around a ring."""
+    return place + (
+        nearest((lengths - nearest(lengths)) * _PLACES).astype(np.int32).astype(np.uint32) << _FLAG_BITS
+    )
+
+
+def mirrored(place: Words, lengths: Reals) -> Words:
+    """Moved between two mirrors: around a ring twice as long, which is then folded."""
+    within_two = lengths - 2 * nearest(lengths / 2)
+    unfolded = (place >> _FLAG_BITS).astype(np.int32) + nearest(within_two * _PLACES).astype(np.int32)
+    return jnp.where(unfolded & _PLACES != 0, ~unfolded, unfolded).astype(np.uint32) << _FLAG_BITS

@@ -1,0 +1,41 @@
+"""A replica's individuals, with their numbers."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Int32, UInt32
+
+from pgjax.models.particles.individuals import A, B, Individuals
+
+SLOT_BITS = np.uint32(2**30 - 1)
+
+
+class Population(NamedTuple):
+    individuals: Individuals
+    n_A: Int32[Array, "*lane"]
+    n_B: Int32[Array, "*lane"]
+    survivor: Individuals
+    """One of the living, at random. In continuous time the last individual has no neighbour and cannot
+    die, so if the next step kills everybody at once, this one is spared."""
+    overflowed: Bool[Array, "*lane"]
+    """Whether the last step had no place for a child."""
+
+
+def counted(
+    individuals: Individuals, lot: UInt32[Array, "lane"], overflowed: Bool[Array, "lane"]
+) -> Population:
+    """Of a tile. The survivor is the one whose slot's number is largest after an xor with `lot`."""
+
+    def merged(a: Any, b: Any) -> tuple[Array, ...]:
+        return a[0] + b[0], a[1] + b[1], lax.max(a[2], b[2])
+
+    lot = (lot & SLOT_BITS).astype(np.int32)[:, None]
+    rank = jnp.where(individuals.alive, lax.iota(np.int32, individuals.capacity)[None] ^ lot, 0)
+    parts = (individuals.are(A).astype(np.int32), individuals.are(B).astype(np.int32), rank)
+    n_A, n_B, best = lax.reduce(parts, (np.int32(0),) * 3, merged, (1,))
+    slot = best[:, None] ^ lot
+    survivor = jax.tree.map(lambda field: jnp.take_along_axis(field, slot, 1, mode="clip")[:, 0], individuals)
+    return Population(individuals, n_A, n_B, survivor, overflowed)

@@ -1,0 +1,66 @@
+"""The bounds of dt=auto. Each keeps one source of bias in τ and ⟨Z⟩ under 1%; docs/model.md measures the sum."""
+
+import math
+
+import numpy as np
+from jaxtyping import Float
+
+from pgjax.flows.base import Scales
+
+_GROWTH_STEP = 0.1
+_DRIFT_STEP = 0.001
+_STRAIN_STEP = 0.2
+_GRADIENT_STEP = 0.15
+_FREQUENCY_STEP = 0.2
+_WALL_STEP = 0.1
+
+
+def for_growth(rate: float, s: float) -> float:
+    """`rate` is that of the fastest birth, or of death by a single neighbour.
+
+    The chances are right to second order, so a step errs by about h²/6 of the growth, with h = rate × dt:
+    0.2% at h = 0.1. Selection acts through the difference of two such growths, whose error is its
+    derivative, h²/2, and a sweep adds that up. So strong selection takes a step up to three times shorter.
+    """
+    return _time(_GROWTH_STEP, rate * (1 + 2 * min(abs(s), 1)))
+
+
+def for_genetic_drift(mu: float, N: float, size: float, D: float, strain: float) -> float:
+    """An individual divides at most once in a step, and that ends a fixation a few steps early.
+
+    A neutral line survives to t with the chance q, where 1/q = 1 + μt. In steps, q′ = q − μ dt q², so
+    1/q gains a further μ dt ln(μt): the loss comes dt ln(μt) early. Among n individuals τ is at least
+    0.7 n/μ, so with μ dt = n/1000 that is about half a percent.
+
+    n is the fewest that the flow can leave. A clump is as wide as diffusion makes it against the strain,
+    2√(πD/strain), or as the distance between two Fisher fronts that the flow stalls, 4√(Dμ)/strain.
+    """
+    clump = max(3.6 * math.sqrt(D / strain), 4 * math.sqrt(D * mu) / strain) if strain else size
+    return _time(_DRIFT_STEP * max(N * min(clump, size), 8), mu)
+
+
+def for_the_flow(scales: Scales) -> float:
+    """The midpoint rule narrows a clump's variance by h²/4 for h = strain × dt, so its width by 0.5% at 0.2.
+
+    A field that changes at some frequency is sampled once, at mid-step, which errs by h²/24. Waves that
+    are shorter than a kick compress nothing, but are sampled as if at random: that adds a diffusivity
+    which grows with the rms gradient × dt, and 0.15 is what measurements in the shell flow allow.
+    """
+    return min(
+        _time(_STRAIN_STEP, scales.strain),
+        _time(_FREQUENCY_STEP, scales.frequency),
+        _time(_GRADIENT_STEP, scales.gradient),
+    )
+
+
+def for_walls(speed: float, diffusivities: Float[np.ndarray, "species"]) -> float:
+    """A flow that pushes against a wall holds a layer D/v thick, which an individual crosses in D/v².
+
+    The move is exact there for any step, but the newborn correction takes a pair to part freely, and that
+    holds only for a small part of this time. A species that does not diffuse has no layer to resolve.
+    """
+    return min((_time(_WALL_STEP * D, speed**2) for D in diffusivities if D), default=math.inf)
+
+
+def _time(share: float, rate: float) -> float:
+    return share / rate if rate else math.inf
