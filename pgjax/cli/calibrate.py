@@ -24,7 +24,8 @@ def main(argv: list[str]) -> int:
         "DATA --fit NAMES [options] [KEY=VALUE ...]",
         "Fits parameters to density profiles. DATA is a store of one point, a point's folder, NetCDF or zarr "
         "with a variable `density`, or a CSV with columns x, density and optionally t, replica, species "
-        "(1 for A, 2 for B) and error. The keys give the fixed values and the first guesses.",
+        "(A or B) and error. The keys give the fixed values and the first guesses. Data that pgjax wrote "
+        "supply their own settings as the defaults.",
     )
     parser.add_argument("--fit", metavar="NAMES", help="the parameters to fit, such as F,D")
     parser.add_argument(
@@ -46,7 +47,7 @@ def main(argv: list[str]) -> int:
             f"--figure {options.figure}: must end in {', '.join(_FORMATS)}, in a folder that exists"
         )
     data, *words = options.words
-    observed, error, recorded = read_observations(data)
+    observed, recorded = read_observations(data)
     config = one_config("calibrate", words, recorded, own_keys=())
     use_disk_cache()
     with progress_bar("fitting") as progress:
@@ -54,8 +55,8 @@ def main(argv: list[str]) -> int:
             observed,
             targets.make_model(config),  # type: ignore[arg-type]  # calibrate checks it
             targets.make_flow(config),
-            fit=tuple(options.fit.replace(",", " ").split()),
-            error=error if options.error is None else options.error,
+            fit=options.fit,
+            error=options.error,
             stationary_after=options.stationary_after,
             progress=progress,
         )

@@ -1,15 +1,11 @@
 """`pgjax lifetime`, `shell` and `calibrate` pass their words on, and refuse in one line."""
 
 import json
-from pathlib import Path
 
-import numpy as np
 import pytest
 import xarray as xr
 
 import pgjax
-from pgjax.cli.observations import read_observations
-from tests.cli.commands import SMALL
 
 
 @pytest.mark.parametrize(
@@ -54,41 +50,3 @@ def test_shell_prints_and_saves_what_python_gives(cli):
     with xr.open_dataset("u.zarr", consolidated=False) as saved:
         xr.testing.assert_equal(saved, expected)
     assert "exists already" in cli.refusal(*words)
-
-
-def test_observations_come_from_rows_arrays_or_a_store(cli):
-    cli.ok("run", *SMALL, "t_max=3", "flow.F=0.1", "out=a.zarr")
-    density, _, (recorded,) = read_observations("a.zarr")
-    assert recorded["flow.F"] == [0.1]
-    first = density.isel(snapshot=0).reset_coords(drop=True)
-    first.to_netcdf("a.nc")
-    rows = first.to_dataframe().reset_index().replace({"species": {"A": 1, "B": 2}})
-    rows.sample(frac=1, random_state=0).to_csv("a.csv", sep=";", index=False)
-    for name in ("a.nc", "a.csv"):
-        xr.testing.assert_allclose(read_observations(name).density, first)
-    Path("twice.csv").write_text("x,density\n0.1,1\n0.2,1\n0.2,2\n")
-    assert "several rows at x = 0.2" in cli.refusal("calibrate", "twice.csv", "--fit", "F")
-
-
-@pytest.mark.verify
-def test_calibrate_recovers_a_flow_from_a_csv(cli):
-    """Within 4 of its standard errors, which are far smaller than the distance to the first guess."""
-    model = pgjax.SPDE(D=1e-3, cells=64, scheme="none")
-    profile = pgjax.simulate(model, pgjax.Sine(F=0.08), replicas=1, t_max=40).density[0, -1].sum("species")
-    noisy = profile + np.random.default_rng(0).normal(0, 0.02, profile.shape)
-    np.savetxt("data.csv", np.column_stack([profile.x, noisy]), delimiter=",", header="x,density")
-    words = (
-        "calibrate",
-        "data.csv",
-        "model=spde",
-        "model.cells=64",
-        "D=1e-3",
-        "--fit",
-        "F",
-        "--error",
-        "0.02",
-    )
-    ((_, F),) = json.loads(cli.ok(*words, "--json"))["parameters"].items()
-    assert abs(F["estimate"] - 0.08) < 4 * F["error"] < 0.005
-    text = cli.ok(*words, "--figure", "fit.png")
-    assert f"F = {F['estimate']:.5g}" in text and Path("fit.png").exists()

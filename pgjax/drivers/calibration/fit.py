@@ -1,28 +1,33 @@
 """`pgjax.calibrate`."""
 
+import dataclasses
+import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
-import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from pgjax.drivers.calibration import verdict
-from pgjax.drivers.calibration.descent import MOST_STEPS, Minimum, Progress, descend
+from pgjax.drivers.calibration.differences import Residuals, with_units
 from pgjax.drivers.calibration.equations import Equations, duration
-from pgjax.drivers.calibration.observations import Observations
+from pgjax.drivers.calibration.intervals import Intervals
+from pgjax.drivers.calibration.observations import Observations, Profiles
+from pgjax.drivers.calibration.reading import Error
+from pgjax.drivers.calibration.search import MOST_STEPS, Minimum, search
 from pgjax.drivers.calibration.uncertainty import Uncertainty
-from pgjax.drivers.calibration.unknowns import Unknowns
-from pgjax.errors import SettingError, SimulationError
+from pgjax.drivers.calibration.unknowns import Theta, Unknowns
+from pgjax.ensemble.devices import start_jax
+from pgjax.errors import PgjaxError, SettingError
 from pgjax.flows.base import Flow
-from pgjax.geometry.domain import Domain
 from pgjax.models.competitors import Competitors
 from pgjax.models.spde import SPDE
 
-_LOOSE = 1.0  # a standard error of log(value), or in units of the guess, that leaves a parameter open
+Progress = Callable[[int, int], None]
+
+_CELLS = 256  # across the population's starting stretch, unless the model sets its own
+_MOST_LAYOUTS = 6
 
 
 def calibrate(
@@ -31,7 +36,7 @@ def calibrate(
     flow: Flow,
     *,
     fit: str | Sequence[str],
-    error: float | xr.DataArray | None = None,
+    error: Error = None,
     stationary_after: float | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
@@ -42,131 +47,150 @@ def calibrate(
     `stationary_after` makes one, by averaging the times from then on. NaN marks a missing value.
 
     `model` and `flow` hold the first guesses, and all that stays fixed. `error` is the standard deviation
-    of an observation. Without it, the scatter of the data is used.
+    of an observation, and a Dataset's own `error` is its default. Without it, the scatter of the data is used.
 
     The result has `estimate`, its standard `error`, a 95% interval from `low` to `high`, and `identifiable`,
     for each `parameter`; their `correlation`; the `observed` and `fitted` densities; and `attrs["verdict"]`.
     """
     _check_types(model, flow)
+    start_jax("auto")
     data, unknowns = Observations.of(observed, error, stationary_after), Unknowns.of(fit, model, flow)
-    _check_question(data, unknowns, model, flow)
-    cells = model.cells if isinstance(model, SPDE) else SPDE().cells
+    _check_question(data, unknowns)
+    cells, taken = _cells(model, flow, data), itertools.count()
+
+    def tick() -> None:
+        if progress:
+            progress(min(next(taken), MOST_STEPS - 1), MOST_STEPS)
 
     with jax.enable_x64(True):
-        theta, domain = jnp.zeros(len(unknowns.names)), None
-        # The sink's domain depends on the parameters, so the fit may ask for a wider one.
-        while (needed := _domain(*_applied(unknowns, theta, model, flow), data, cells)).x.length > (
-            domain.x.length if domain else 0
-        ):
-            domain = needed
-            minimum = descend(
-                Equations.of(unknowns, model, flow, domain, cells, data.coords), data, theta, progress
-            )
-            theta = minimum.theta
-
-        uncertainty = Uncertainty.at(minimum, data)
-        result = _result(unknowns, minimum, uncertainty, data)
-        slopes = np.asarray(unknowns.slopes(theta))
-        doubts = list(verdict.doubts(result, uncertainty, slopes))
-        if not minimum.converged:
-            doubts.append(f"The search had not converged after {MOST_STEPS} steps: try other first guesses.")
-        remarks = list(verdict.remarks(data, minimum.fitted, uncertainty))
-        if "time" not in data.coords and "mu" not in unknowns.names:
-            remarks.append(
-                f"A stationary profile fixes only ratios to mu. These values take mu = {model.mu:g}."
-            )
-        try:
-            finer = Equations.of(unknowns, model, flow, needed, 2 * cells, data.coords)
-        except SettingError:
-            remarks.append("A finer grid would take too long, so the grid's error is unknown.")
-        else:
-            remarks += _grid_error(finer, minimum, uncertainty, result, cells)
-
+        residuals, (theta, converged) = _best_fit(unknowns, data, cells, tick)
+        unknowns, steps = residuals.unknowns, residuals.steps(theta)
+        uncertainty = Uncertainty.at(residuals, theta, steps)
+        intervals = Intervals.at(residuals, theta, steps, uncertainty)
+        result = _result(residuals, intervals, uncertainty)
+        doubts = list(verdict.doubts(result, uncertainty, unknowns, theta))
+        doubts += ["The search did not converge: try other first guesses."] * (not converged)
+        remarks = [
+            *verdict.on_shapes(result, residuals, steps, intervals),
+            *verdict.on_residuals(residuals, theta, uncertainty),
+            *verdict.on_grid(result, _moves_on_finer_grid(residuals, intervals.estimate, uncertainty), cells),
+            *verdict.on_populations(data, unknowns),
+        ]
     if progress:
         progress(MOST_STEPS, MOST_STEPS)
     if doubts:
         warnings.warn(" ".join(doubts), stacklevel=2)
-    return result.assign_attrs(verdict="\n".join(doubts + remarks), converged=int(minimum.converged))
+    return result.assign_attrs(verdict="\n".join(doubts + remarks), converged=int(converged))
 
 
 def _check_types(model: Competitors, flow: Flow) -> None:
     if not isinstance(model, Competitors):
         raise SettingError(f"model={getattr(model, 'name', model)}: only spde and particles can be fitted")
-    if not isinstance(flow, Flow) or type(flow).velocity is Flow.velocity:
-        raise SettingError(f"flow={getattr(flow, 'name', flow)}: a fit needs a flow whose v(x, t) is known")
-
-
-def _check_question(data: Observations, unknowns: Unknowns, model: Competitors, flow: Flow) -> None:
-    if (count := np.count_nonzero(data.weight())) <= len(unknowns.names):
-        raise SettingError(f"observed: has {count} values, too few to fit {len(unknowns.names)} parameters")
-    if "time" in data.coords:
-        return
-    if "s" in unknowns.names:
-        raise SettingError("fit=s: selection shows in how profiles change, so the densities need a `time`")
-    if model.mu == 0:
-        raise SettingError("mu=0: must be above 0 for a stationary profile")
-    if not flow.steady and flow.scales(_domain(model, flow, data, 256), duration(model, {})).frequency > 0:
-        raise SettingError(f"flow={flow.name}: changes in time, so it has no stationary profile")
-
-
-def _applied(
-    unknowns: Unknowns, theta: jax.Array, model: Competitors, flow: Flow
-) -> tuple[Competitors, Flow]:
-    try:
-        return unknowns.applied(theta, model, flow)
-    except SettingError as fault:
-        raise SimulationError(
-            f"the best fit is impossible ({fault}); check the model and its start"
-        ) from None
-
-
-def _domain(model: Competitors, flow: Flow, data: Observations, cells: float) -> Domain:
-    domain = model.domain(flow, duration(model, data.coords), margin=4 / cells)
-    x, right, hair = data.coords["x"], domain.x.left + domain.x.length, 1e-6 * domain.x.length
-    bounded = np.isclose(domain.x.inhabited[1], domain.x.length)
-    if bounded and not domain.x.left - hair <= x[0] <= x[-1] <= right + hair:
+    if not isinstance(flow, Flow):
         raise SettingError(
-            f"observed: x runs from {x[0]:g} to {x[-1]:g}, but the flow's domain is {domain.x.left:g} to {right:g}"
+            f"flow={flow!r:.60}: must be a flow, such as pgjax.Sine() or pgjax.Custom(function)"
         )
-    return domain
+    if type(flow).velocity is Flow.velocity:
+        raise SettingError(f"flow={flow.name}: a fit needs a flow whose v(x, t) is known")
 
 
-def _result(unknowns: Unknowns, minimum: Minimum, uncertainty: Uncertainty, data: Observations) -> xr.Dataset:
-    theta, deviation = minimum.theta, np.sqrt(uncertainty.covariance.diagonal())
-    fixed = ~uncertainty.idle & ~uncertainty.tangled()
+def _check_question(data: Observations, unknowns: Unknowns) -> None:
+    times = data.times()
+    # The start is given, so it tells nothing.
+    count = np.count_nonzero(data.weight if times is None else data.weight[times > 0])
+    if count <= len(unknowns.names):
+        after = " after t = 0" * (times is not None)
+        raise SettingError(
+            f"observed: has {count} values{after}, too few to fit {len(unknowns.names)} parameters"
+        )
+    if times is None and "model.s" in unknowns.keys:
+        raise SettingError("fit=s: selection shows in how profiles change, so the densities need a `time`")
+    if times is None and unknowns.model.mu == 0:
+        raise SettingError("mu=0: must be above 0 for a stationary profile")
+
+
+def _cells(model: Competitors, flow: Flow, data: Observations) -> float:
+    """Per unit length. It also checks that the data lie in the domain."""
+    lasts = duration(model, data)
+    try:
+        axis = model.domain(flow, lasts, margin=0).x
+    except SettingError as error:
+        if not str(error).startswith("t_max="):
+            raise
+        cause = f"the densities go on to t = {lasts:g}" if "time" in data.coords else "a stationary profile"
+        raise SettingError(
+            f"flow={flow.name}: changes in time, and ends too soon for this fit: {cause}"
+        ) from error
+    x, hair = data.coords["x"][data.weight.any(axis=(0, 1))], 1e-6 * axis.length
+    if axis.edges != "unbounded" and not axis.left - hair <= x[0] <= x[-1] <= axis.right + hair:
+        raise SettingError(
+            f"observed: x runs from {x[0]:g} to {x[-1]:g}, but the flow's domain is {axis.left:g} to {axis.right:g}"
+        )
+    return (
+        model.cells if isinstance(model, SPDE) and model.cells != SPDE().cells else _CELLS / axis.inhabited[1]
+    )
+
+
+def _best_fit(
+    unknowns: Unknowns, data: Observations, cells: float, tick: Callable[[], None]
+) -> tuple[Residuals, Minimum]:
+    theta = np.zeros(len(unknowns.names))
+    equations = Equations.of(unknowns.model, unknowns.flow.flow, data, cells)
+    unknowns.solved(equations, theta)  # which names the cause if the first guess has no solution
+    unknowns = with_units(equations, unknowns, data)
+    # The sink's width and the time step depend on the parameters, so a fit may outgrow its equations.
+    for _ in range(_MOST_LAYOUTS):
+        residuals = Residuals(equations, unknowns, data)
+        minimum = search(residuals, theta, tick)
+        needed = Equations.of(*unknowns.applied(theta := minimum.theta), data, cells)
+        if equations.serve_for(needed):
+            return residuals, minimum
+        unknowns.solved(needed, theta)
+        equations = needed
+    return residuals, Minimum(theta, False)
+
+
+def _result(residuals: Residuals, intervals: Intervals, uncertainty: Uncertainty) -> xr.Dataset:
+    unknowns, data, theta = residuals.unknowns, residuals.data, intervals.estimate
+    deviation = np.where(np.isfinite(intervals.error), np.sqrt(uncertainty.covariance.diagonal()), np.nan)
     with np.errstate(invalid="ignore", divide="ignore"):
-        correlation = np.where(
-            np.outer(fixed, fixed), uncertainty.covariance / np.outer(deviation, deviation), np.nan
-        )
-    deviation = np.where(fixed, deviation, np.inf)
-    reach = special.stdtrit(min(uncertainty.freedom, 1e9), 0.975) * deviation
-    low, high = np.sort([unknowns.values(theta - reach), unknowns.values(theta + reach)], axis=0)
-    estimate = np.asarray(unknowns.values(theta))
-    error = np.abs(np.asarray(unknowns.slopes(theta))) * deviation
-    size = np.where(unknowns.positive, np.abs(estimate), np.maximum(np.abs(estimate), unknowns.unit))
+        correlation = uncertainty.covariance / np.outer(deviation, deviation)
+        error_of_mean = np.where(data.weight > 0, data.weight**-0.5, np.nan)
     columns = {
-        "estimate": estimate,
-        "error": error,
-        "low": low,
-        "high": high,
-        "identifiable": error < _LOOSE * size,
+        "estimate": unknowns.values(theta),
+        "error": unknowns.slopes(theta) * intervals.error,
+        "low": unknowns.values(intervals.low),
+        "high": unknowns.values(intervals.high),
+        "identifiable": intervals.error < unknowns.scale(theta),
     }
     return xr.Dataset(
         {
             **{name: ("parameter", values) for name, values in columns.items()},
             "correlation": (("parameter", "other"), correlation),
-            "observed": data.labelled(np.where(data.weight() > 0, data.mean(), np.nan)),
-            "fitted": data.labelled(minimum.fitted),
+            "observed": data.labelled(np.where(data.weight > 0, data.mean, np.nan)),
+            **({"observed_error": data.labelled(error_of_mean)} if data.errors_given else {}),
+            "fitted": data.labelled(_fitted(residuals, theta)),
         },
         {"parameter": list(unknowns.names), "other": list(unknowns.names)},
     )
 
 
-def _grid_error(
-    finer: Equations, minimum: Minimum, uncertainty: Uncertainty, result: xr.Dataset, cells: float
-) -> Iterator[str]:
-    change = np.asarray(eqx.filter_jit(Equations.__call__)(finer, minimum.theta)) - minimum.fitted
-    moves = -uncertainty.response @ change.ravel() * np.asarray(finer.unknowns.slopes(minimum.theta))
-    for name, move, error in zip(finer.unknowns.names, moves, result.error.values, strict=True):
-        if abs(move) > error:
-            yield f"Twice model.cells={cells} would move {name} by about {move:+.2g}, which is more than its error."
+def _fitted(residuals: Residuals, theta: Theta) -> Profiles:
+    """At the times without data too, if the equations get that far."""
+    equations, unknowns, data = residuals.equations, residuals.unknowns, residuals.data
+    times = data.coords["time"].astype(float) if "time" in data.coords else None
+    try:
+        return unknowns.solved(dataclasses.replace(equations, times=times), theta)
+    except PgjaxError:
+        return np.where(data.weight > 0, unknowns.solved(equations, theta), np.nan)
+
+
+def _moves_on_finer_grid(residuals: Residuals, theta: Theta, uncertainty: Uncertainty) -> Theta | None:
+    """Of the estimates, on twice the cells and with steps at most half as long."""
+    equations, unknowns, data = residuals.equations, residuals.unknowns, residuals.data
+    try:
+        finer = Equations.of(*unknowns.applied(theta), data, 2 / equations.grid.dx)
+    except SettingError:
+        return None
+    change = Residuals(finer.with_steps_below_half_of(equations), unknowns, data)(theta) - residuals(theta)
+    return uncertainty.response @ change * unknowns.slopes(theta) if np.isfinite(change).all() else None

@@ -1,22 +1,23 @@
-"""Checks observed densities, and lays them out in one way."""
+"""Observed densities and their weights, laid out in one way."""
 
-from typing import NamedTuple
+import dataclasses
+import functools
 
 import numpy as np
 import xarray as xr
 from jaxtyping import Float
 
+from pgjax.drivers.calibration.reading import PROFILE_DIMS, Error, densities_and_variances
 from pgjax.errors import SettingError
-from pgjax.models.species import SPECIES
 from pgjax.settings.checks import checked, real
-
-_PROFILE_DIMS = ("time", "species", "x")
-_REPLICATE_DIMS = ("replica", "replicate", "snapshot")
 
 Profiles = Float[np.ndarray, "time species x"]
 
+_CORRELATED = 3.5  # standard errors
 
-class Observations(NamedTuple):
+
+@dataclasses.dataclass(frozen=True)
+class Observations:
     """An absent `time` or `species` is an axis of length 1."""
 
     values: Float[np.ndarray, "replicate time species x"]
@@ -24,89 +25,85 @@ class Observations(NamedTuple):
     """0 where a value is missing."""
     errors_given: bool
     coords: dict[str, np.ndarray]
+    ended_early: int
+    """The replicates whose records stop before the others'."""
 
     @classmethod
-    def of(
-        cls, observed: xr.DataArray | xr.Dataset, error: float | xr.DataArray | None, after: float | None
-    ) -> "Observations":
-        density = _checked(observed)
-        variance = _variance(error, density)
-        if after is not None:
-            density, variance = _stationary(density, variance, checked("stationary_after", after, real(0)))
-        if "time" not in density.dims and "species" in density.dims:
+    def of(cls, observed: xr.DataArray | xr.Dataset, error: Error, after: float | None) -> "Observations":
+        density, variance, errors_given = densities_and_variances(observed, error)
+        recorded = _laid_out(density.notnull()).any(axis=(2, 3))
+        last = np.max(recorded * np.arange(1, recorded.shape[1] + 1), axis=1)
+        if "species" in density.dims and (after is not None or "time" not in density.dims):
             # Drift, which the equations leave out, sets each species' share of a stationary total.
             if density.sizes["species"] == 1:
                 raise SettingError("observed: a stationary profile must be the total, or hold both species")
             density, variance = (each.sum("species", skipna=False) for each in (density, variance))
-        values, variances = _laid_out(density), _laid_out(variance)
-        present = ~np.isnan(values)
-        if not (values[present] > 0).any():
+        weight = (1 / variance).where(density.notnull(), 0)
+        if after is not None:
+            density, weight = _stationary(density, weight, checked("stationary_after", after, real(0)))
+        values, weights = _laid_out(density.fillna(0)), _laid_out(weight)
+        if not (values > 0).any():
             raise SettingError("observed: has no density above 0")
-        used = present.any(axis=(1, 2, 3))
-        coords = {dim: density[dim].values for dim in _PROFILE_DIMS if dim in density.dims}
-        weights = np.where(present, 1 / variances, 0)
-        return cls(np.nan_to_num(values)[used], weights[used], error is not None, coords)
+        used = weights.any(axis=(1, 2, 3))
+        if not errors_given and (values[used] == values[used][0]).all():
+            used = np.arange(len(values)) == used.argmax()  # copies have no scatter to tell of the error
+        coords = {dim: density[dim].values for dim in PROFILE_DIMS if dim in density.dims}
+        return cls(
+            values[used], weights[used], errors_given, coords, int(np.sum((last > 0) & (last < last.max())))
+        )
 
+    @functools.cached_property
     def weight(self) -> Profiles:
         return self.weights.sum(axis=0)
 
+    @functools.cached_property
     def mean(self) -> Profiles:
         """Over replicates, and 0 where all are missing."""
-        return (self.weights * self.values).sum(axis=0) / np.where(self.weight() > 0, self.weight(), 1)
+        return (self.weights * self.values).sum(axis=0) / np.where(self.weight > 0, self.weight, 1)
+
+    def times(self) -> Float[np.ndarray, "time"] | None:
+        """A time with no data, as in a point of a sweep, repeats the one before it, and so changes nothing."""
+        if "time" not in self.coords:
+            return None
+        return np.maximum.accumulate(self.coords["time"].astype(float) * self.weight.any(axis=(1, 2)))
+
+    def whitened(
+        self, profiles: Float[np.ndarray, "*replicate time species x"]
+    ) -> Float[np.ndarray, "*replicate value"]:
+        """At the observed points, in units of the error of their mean."""
+        return (np.sqrt(self.weight) * profiles)[..., self.weight > 0]
+
+    def correlated(self, residuals: Float[np.ndarray, "value"]) -> bool:
+        """Whether whitened residuals resemble their neighbours in time, in space or in the other species."""
+        for axis in range(3):
+            index = np.cumsum(self.weight > 0).reshape(self.weight.shape) - 1
+            index, observed = np.moveaxis(index, axis, -1), np.moveaxis(self.weight > 0, axis, -1)
+            row, in_order = (
+                np.nonzero(observed.reshape(-1, observed.shape[-1]))[0],
+                residuals[index[observed]],
+            )
+            products = (in_order[1:] * in_order[:-1])[row[1:] == row[:-1]]
+            if abs(products.sum()) > _CORRELATED * np.linalg.norm(products):
+                return True
+        return False
 
     def labelled(self, profiles: Profiles) -> xr.DataArray:
         shape = [len(values) for values in self.coords.values()]
         return xr.DataArray(profiles.reshape(shape), self.coords, list(self.coords))
 
 
-def _checked(observed: xr.DataArray | xr.Dataset) -> xr.DataArray:
-    density = observed.get("density") if isinstance(observed, xr.Dataset) else observed
-    if not isinstance(density, xr.DataArray) or "x" not in density.dims:
-        raise SettingError("observed: must be a DataArray along x, or a Dataset with such a `density`")
-    selected = [dim for dim in ("time", "species") if dim in density.coords and dim not in density.dims]
-    density = density.expand_dims(selected)
-    for dim, size in density.sizes.items():
-        if dim not in _PROFILE_DIMS + _REPLICATE_DIMS and size > 1:
-            raise SettingError(
-                f"observed: varies along {dim}; select one, or rename it `replica` if it repeats"
-            )
-        if dim in _PROFILE_DIMS and dim not in density.coords:
-            raise SettingError(f"observed: {dim} has no coordinate")
-        if dim in ("time", "x") and not (
-            density[dim].dtype.kind in "iuf" and np.isfinite(density[dim]).all()
-        ):
-            raise SettingError(f"observed: each {dim} must be a finite number")
-    if "time" in density.dims and (density.time < 0).any():
-        raise SettingError("observed: time counts from the model's start, so it cannot be negative")
-    if "species" in density.dims and not set(density.species.values) <= set(SPECIES):
-        raise SettingError(f"observed: species must be A or B, not {density.species.values.tolist()}")
-    if density.dtype.kind not in "iuf" or np.isinf(density).any():
-        raise SettingError("observed: each density must be a finite number, or NaN if it is missing")
-    return density.sortby([dim for dim in ("time", "x") if dim in density.dims]).astype(float).compute()
-
-
-def _variance(error: float | xr.DataArray | None, density: xr.DataArray) -> xr.DataArray:
-    if not isinstance(error, xr.DataArray):
-        sigma = 1.0 if error is None else checked("error", error, real(0, above=True))
-        return xr.full_like(density, sigma**2)
-    if not set(error.dims) <= set(density.dims):
-        raise SettingError(f"error: has dimensions {error.dims}, but the densities have {density.dims}")
-    error = error.reindex_like(density).broadcast_like(density)
-    if not ((np.isfinite(error) & (error > 0)) | density.isnull()).all():
-        raise SettingError("error: must be a number above 0 wherever there is a density")
-    return error**2
-
-
 def _stationary(
-    density: xr.DataArray, variance: xr.DataArray, after: float
+    density: xr.DataArray, weight: xr.DataArray, after: float
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    if "time" not in density.dims or not (density.time >= after).any():
+    if "time" in density.dims:
+        weight = weight.where(density.time >= after * (1 - 1e-6), 0)  # 3 × 0.7 is short of 2.1
+    if "time" not in density.dims or not weight.any():
         raise SettingError(f"stationary_after={after:g}: the densities have no time that late")
-    late = density.notnull() & (density.time >= after)
-    return density.where(late).mean("time"), variance.where(late).mean("time") / late.sum("time")
+    total = weight.sum("time")
+    return (weight * density).sum("time") / total.where(total > 0), total
 
 
 def _laid_out(array: xr.DataArray) -> Float[np.ndarray, "replicate time species x"]:
-    whole = array.expand_dims([dim for dim in _PROFILE_DIMS if dim not in array.dims])
-    values = whole.transpose(*sorted(set(whole.dims) - set(_PROFILE_DIMS), key=str), *_PROFILE_DIMS).values
+    whole = array.expand_dims([dim for dim in PROFILE_DIMS if dim not in array.dims])
+    values = whole.transpose(*sorted(set(whole.dims) - set(PROFILE_DIMS), key=str), *PROFILE_DIMS).values
     return values.reshape(-1, *values.shape[-3:])

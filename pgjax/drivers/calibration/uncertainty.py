@@ -1,69 +1,97 @@
-"""How well the data fix θ, from the derivatives of the densities at the best fit."""
+"""How well the data fix θ, from the slopes of the densities at the best fit."""
 
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
-from pgjax.drivers.calibration.descent import Minimum
-from pgjax.drivers.calibration.observations import Observations, Profiles
+from pgjax.drivers.calibration.differences import Residuals, Steps
+from pgjax.drivers.calibration.observations import Observations
+from pgjax.drivers.calibration.unknowns import Flags, Theta
 
 FEWEST_REPLICATES = 4
-_NO_EFFECT = 1e-6  # of a unit of θ on the densities, over their size
-_COLLINEAR = 1e-5
-_INVOLVED = 1e-3
+COLLINEAR = 1e-4
+_NO_EFFECT = 1e-6  # of a large change of θ on the densities, over their size
+_INVOLVED = 1e-2
 
 
 class Uncertainty(NamedTuple):
     covariance: Float[np.ndarray, "parameter parameter"]
     """Of θ. It holds for any combination that no blind direction changes."""
-    freedom: float
+    freedom: Theta
     """Of Student's t."""
     source: str
-    idle: Bool[np.ndarray, "parameter"]
+    effect: Theta
+    """The change of the densities, over their size, for a unit of θ."""
+    idle: Flags
     """Which parameters do not change the densities at all."""
     blind: Float[np.ndarray, "direction parameter"]
     """The directions in which the other parameters cancel."""
     response: Float[np.ndarray, "parameter value"]
-    """The change of θ for a change in each mean density."""
+    """The change of θ for a change in each residual."""
 
     @classmethod
-    def at(cls, minimum: Minimum, data: Observations) -> "Uncertainty":
-        root_weight = np.sqrt(data.weight()).ravel()
-        jacobian = minimum.jacobian.reshape(len(root_weight), -1)
-        whitened = jacobian * root_weight[:, None]
-        norms = np.linalg.norm(whitened, axis=0)
-        idle = norms <= _NO_EFFECT * np.linalg.norm(root_weight * data.mean().ravel())
-        per_norm = np.where(idle, 0, 1 / np.maximum(norms, 1e-300))
+    def at(cls, residuals: Residuals, theta: Theta, steps: Steps) -> "Uncertainty":
+        jacobian, data = residuals.jacobian(theta, steps, np.ones(len(theta), bool)), residuals.data
+        effect = np.linalg.norm(jacobian, axis=0)
+        idle = effect * residuals.unknowns.scale(theta) <= _NO_EFFECT
+        basis, singular, turned = np.linalg.svd(jacobian[:, ~idle] / effect[~idle], full_matrices=False)
+        directions, seen = np.zeros((len(singular), len(theta))), singular > COLLINEAR
+        directions[:, ~idle] = turned / effect[~idle]
+        blind = np.where(np.abs(directions * effect) > _INVOLVED, directions, 0)[~seen]
+        basis, to_theta = basis[:, seen], directions[seen] / singular[seen, None]
 
-        _, singular, directions = np.linalg.svd(whitened * per_norm, full_matrices=False)
-        seen = singular > _COLLINEAR
-        half = directions[seen] * per_norm / singular[seen, None]
-        inverse = half.T @ half
-        blind = np.where((np.abs(directions[~seen]) > _INVOLVED) & ~idle, directions[~seen] * per_norm, 0)
-        if idle.any():  # each adds a direction of its own, which the SVD mixes with the rest
-            blind = blind[np.argsort(-np.abs(blind * norms).sum(axis=1))[: len(blind) - idle.sum()]]
+        if data.errors_given:
+            source, covariance, freedom = "given", to_theta.T @ to_theta, np.full(len(theta), np.inf)
+        else:
+            source = "replicates" if len(data.values) >= FEWEST_REPLICATES else "residuals"
+            clusters = _clusters(basis, residuals(theta) * residuals.size, data, source == "replicates")
+            covariance, freedom = _sandwich(*clusters, to_theta)
+        return cls(
+            covariance / residuals.size**2, freedom, source, effect, idle, blind, -(basis @ to_theta).T
+        )
 
-        covariance, freedom, source = _covariance(inverse, jacobian, minimum.fitted, data, int(seen.sum()))
-        return cls(covariance, freedom, source, idle, blind, inverse @ jacobian.T * root_weight**2)
-
-    def tangled(self) -> Bool[np.ndarray, "parameter"]:
+    def tangled(self) -> Flags:
         return np.any(self.blind != 0, axis=0)
 
 
-def _covariance(
-    inverse: np.ndarray, jacobian: np.ndarray, fitted: Profiles, data: Observations, rank: int
-) -> tuple[np.ndarray, float, str]:
-    if data.errors_given:
-        return inverse, np.inf, "given"
-    replicates = len(data.values)
-    residuals = (data.weights * (data.values - fitted)).reshape(replicates, -1)
-    influence = jacobian @ inverse
-    if replicates >= FEWEST_REPLICATES:
-        # Each replicate counts as one observation, so its noise may be correlated in any way.
-        pulls = residuals @ influence
-        return pulls.T @ pulls * replicates / (replicates - 1), replicates - 1, "replicates"
-    # MacKinnon and White's HC3, which lets the noise differ from place to place.
-    leverage = np.minimum(np.sum(influence * jacobian, axis=1), 0.99)
-    squares = np.sum(residuals**2, axis=0) / (1 - leverage) ** 2
-    return (influence.T * squares) @ influence, int(np.count_nonzero(data.weights)) - rank, "residuals"
+def _clusters(
+    basis: Float[np.ndarray, "value rank"],
+    misfit: Float[np.ndarray, "value"],
+    data: Observations,
+    whole: bool,
+) -> tuple[Float[np.ndarray, "cluster rank"], Float[np.ndarray, "cluster rank rank"]]:
+    """The pull of each independent part of the data on the fit, and its leverage.
+
+    A part is a `whole` replicate, whose noise may be correlated in any way, or else one value.
+    """
+    used = data.weight > 0
+    share = data.weights[:, used] / data.weight[used]
+    own = share * (data.whitened(data.values - data.mean) - misfit)
+    if whole:
+        return own @ basis, np.stack([(basis.T * each) @ basis for each in share])
+    replicate, value = np.nonzero(share)
+    rows = basis[value]
+    leverage = np.einsum("n,na,nb->nab", share[replicate, value], rows, rows)
+    return own[replicate, value, None] * rows, leverage
+
+
+def _sandwich(
+    pull: Float[np.ndarray, "cluster rank"],
+    leverage: Float[np.ndarray, "cluster rank rank"],
+    to_theta: Float[np.ndarray, "rank parameter"],
+) -> tuple[Float[np.ndarray, "parameter parameter"], Theta]:
+    """Bell and McCaffrey's covariance and degrees of freedom.
+
+    A fit leans towards the parts that weigh most, so their residuals are enlarged. The degrees of
+    freedom are few if a few parts decide a parameter, however many others there are.
+    """
+    shares, axes = np.linalg.eigh(leverage)
+    enlarged = axes / np.sqrt(np.maximum(1 - shares, 1e-6))[:, None] @ axes.swapaxes(1, 2) @ to_theta
+    influence = np.einsum("na,nap->np", pull, enlarged)
+    fitted = leverage @ enlarged
+    own, shared = np.sum(enlarged * fitted, axis=1), np.sum(fitted**2, axis=1)
+    overlap = np.sum(np.einsum("nap,nbp->abp", fitted, fitted) ** 2, axis=(0, 1))
+    spread = np.sum(own * (own - 2 * shared), axis=0) + overlap
+    freedom = np.sum(own - shared, axis=0) ** 2 / np.maximum(spread, 1e-300)
+    return influence.T @ influence, np.maximum(freedom, 1)
