@@ -15,7 +15,7 @@ from pgjax.store.facts import Facts
 _TRANSIENT = 20.0  # generations
 # The least that shows that Z has settled.
 _GENERATIONS, _RECORDS, _REPLICAS = 5, 4, 4
-_LARGEST_UNSEEN_DRIFT = 0.25
+_LARGEST_UNSEEN_DRIFT = 0.3
 _MOST_EXTINCT = 0.05
 
 
@@ -88,7 +88,7 @@ def _why_unsettled(point: Point, windows: Windows, first: int, extinct: int) -> 
     allowed = _LARGEST_UNSEEN_DRIFT / (2 if first > windows.usual else 1)
     exact = not point.facts.noisy and replicas == 1
     too_few = point.facts.noisy and windows.reached(first) < _REPLICAS
-    if too_few or not (exact or windows.unseen_drift(first) <= allowed):
+    if too_few or not (exact or windows.largest_drift(first) <= allowed):
         return "Too few replicas to judge whether Z has settled. Raise replicas."
     return ""
 

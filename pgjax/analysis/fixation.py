@@ -13,8 +13,6 @@ from pgjax.analysis.sweeps import over_sweep, result
 from pgjax.errors import SettingError
 from pgjax.models.species import A_FIXED, BOTH_EXTINCT, COEXISTING
 
-_FEW_TIMES = 20  # so few may miss a long tail altogether
-
 
 @over_sweep
 def fixation_time(point: Point) -> xr.Dataset:
@@ -53,7 +51,7 @@ def fixation_time(point: Point) -> xr.Dataset:
 def _may_miss_a_tail(point: Point, mean: Mean) -> bool:
     """A rare species seldom takes over, but much of τ comes from the replicas in which it does."""
     f0 = point.facts.f0
-    return mean.is_rough() or mean.count < _FEW_TIMES or mean.count * min(f0, 1 - f0) < 1
+    return mean.is_rough() or mean.count * min(f0, 1 - f0) < 1
 
 
 def _median_interval(

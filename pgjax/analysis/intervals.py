@@ -7,7 +7,8 @@ from jaxtyping import Float
 from scipy import special
 
 TAIL = 0.025
-FEW_REPLICAS = 8  # below this, two standard errors cover about 90% or less even of normal samples
+FEW_REPLICAS = 8  # too few to compare two means by, or to draw a band for
+ROUGH_COUNT = 24  # fewer may well miss a tenth of the distribution altogether
 _ROUGH_SKEWNESS = 0.3  # of the mean; docs/analysis.md has the coverage on both sides of it
 
 
@@ -88,7 +89,7 @@ class Mean(NamedTuple):
 
     def is_rough(self) -> Any:
         """Whether the interval may cover less than 90%."""
-        return (self.count > 0) & ((self.count < FEW_REPLICAS) | (np.abs(self.skewness) > _ROUGH_SKEWNESS))
+        return (self.count > 0) & ((self.count < ROUGH_COUNT - 1e-6) | (np.abs(self.skewness) > _ROUGH_SKEWNESS))
 
 
 class RunningMean:

@@ -59,10 +59,13 @@ class Windows:
                     return True
         return False
 
-    def unseen_drift(self, first: int) -> float:
-        """How large a relative drift the noise could hide, at the place where it shows best."""
-        splits = [self._change(first, split) for split in range(first + 1, len(self.starts))]
-        return float(np.fmin.reduce([student(n) * error for _, error, n in splits], initial=np.inf))
+    def largest_drift(self, first: int) -> float:
+        """The largest relative drift that the data allow, across the time at which it would show best."""
+        changes = [self._change(first, split) for split in range(first + 1, len(self.starts))]
+        noises = [
+            (student(n) * error, change) for change, error, n in changes if np.isfinite(error) and n > 1
+        ]
+        return float(sum(min(noises, default=[np.inf])))
 
     def _change(self, first: int, split: int) -> tuple[float, float, int]:
         """The relative change of the mean at `split`, its error, and the replicas that judge it."""

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pgjax import analysis
-from pgjax.analysis.intervals import FEW_REPLICAS
+from pgjax.analysis.intervals import FEW_REPLICAS, ROUGH_COUNT
 from pgjax.analysis.sweeps import Runs, points_of
 from pgjax.plots.labels import labelled
 from pgjax.plots.style import axes_or_new, legend, time_label
@@ -77,6 +77,8 @@ def mean_series(runs: Runs, name: str, ax: Axes | None = None) -> Axes:
         (line,) = ax.plot(series.time, series[name], linewidth=1.2, label=label)
         band = series.where(series["count"] >= FEW_REPLICAS)  # that of a handful would swamp the panel
         ax.fill_between(band.time, band[f"{name}_low"], band[f"{name}_high"], color=line.get_color(), **_BAND)
+    if name == "Z" and any(FEW_REPLICAS <= len(point.outcome) < ROUGH_COUNT for point in points):
+        ax.text(0.02, 0.02, "few replicas: a band may cover under 90%", transform=ax.transAxes, fontsize=7)
     survivors_only = name == "Z" and any(point.stops_at_fixation for point in points)
     ax.set(
         xlabel=time_label("time t", points),

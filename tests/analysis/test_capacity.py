@@ -60,3 +60,45 @@ def test_two_states_are_told_apart():
 def test_whole_numbers_of_individuals_are_not_states(N):
     Z = np.random.default_rng(N).poisson(N, (50, len(TIME))) / N
     assert not analysis.carrying_capacity(stationary(Z).assign_coords(N=N)).two_states
+
+
+@pytest.mark.parametrize("replicas", [1, 2, 3, 4, 6])
+def test_a_growing_population_is_not_settled_however_few_the_replicas(replicas):
+    random = np.random.default_rng(replicas)
+    for _ in range(10):
+        growing = 1 + TIME / 200 + 8 * noise(random, replicas)
+        assert not analysis.carrying_capacity(stationary(growing)).settled
+
+
+def test_too_little_to_judge_by_is_said():
+    steady = stationary(0.4 + noise(np.random.default_rng(4), 32))
+    assert analysis.carrying_capacity(steady).Z_note == ""
+    for part, lack in (
+        (steady.isel(replica=[0, 1]), "replicas"),
+        (steady.isel(time=[0, 160, 320]), "records"),
+    ):
+        found = analysis.carrying_capacity(part)
+        assert not found.settled and f"Too few {lack}" in found.Z_note.item()
+    assert not analysis.carrying_capacity(steady.isel(time=slice(6))).settled
+
+
+def test_one_replica_is_enough_without_noise():
+    exact = stationary([0.4 + 0.6 * np.exp(-TIME / 15)]).assign_coords(model="spde", scheme="none")
+    found = analysis.carrying_capacity(exact)
+    assert found.settled and not found.Z_is_rough and pytest.approx(0.4, rel=0.01) == found.Z
+
+
+def test_late_records_alone_give_their_own_mean():
+    late = stationary(0.4 + noise(np.random.default_rng(5), 16)).sel(time=slice(200, None))
+    found = analysis.carrying_capacity(late)
+    assert (found.Z, found.transient, found.settled) == (pytest.approx(float(late.Z.mean())), 200, True)
+
+
+def test_populations_that_die_after_fixation_are_counted_and_left_out():
+    lives = np.array([[50], [100], [200], *[[np.inf]] * 9]) > TIME
+    dataset = stationary(lives * (0.4 + noise(np.random.default_rng(6), 12)))
+    found, outcomes = analysis.carrying_capacity(dataset), analysis.fixation_probability(dataset)
+    assert pytest.approx(0.4, abs=4 * float(found.Z_error)) == found.Z
+    assert not found.settled and not found.two_states and "3 of 12" in found.Z_note.item()
+    assert (outcomes.extinct, outcomes.P_A) == (0.25, 1)
+    assert "lower bound" in analysis.fixation_probability(dataset[["outcome"]]).P_A_note.item()

@@ -116,3 +116,30 @@ def test_a_lower_bound_is_marked_in_a_plot():
     dataset = sweep("k", {0.1: runs([1, 20], 10), 1.0: runs([1, 2], 10)})
     arrows = plots.trend(dataset, "tau", "k").texts
     np.testing.assert_allclose([arrow.xy for arrow in arrows], [(0.1, 5.5)])
+
+
+def test_summary_keeps_a_parameter_apart_from_the_result_of_that_name(monkeypatch, capsys):
+    monkeypatch.setattr(
+        summary, "ordered_points", lambda _: points_of([runs([1, 3], 10, tau=x) for x in (7, 8)])
+    )
+    rows = json.loads(printed(capsys, "summary", "any", "--json").out)
+    assert [(row["flow_tau"], row["tau"]) for row in rows] == [(7, 2), (8, 2)]
+    assert "† The interval of this estimate may cover less than 90%" in printed(capsys, "summary", "any").out
+
+
+def test_each_z_comes_from_the_stationary_point_with_the_same_flow():
+    def point(U, Z=1.0, **keys):
+        own = {"contents": '{"flow_keys": ["flow", "U"]}', "flow": "custom", "U": U}
+        return runs([5, 7], 10, Z=np.full((2, 11), Z), **own, **keys)
+
+    stationary = [point(U, Z, f0=1.0, stop_at_fixation=False) for U, Z in ((0.4, 0.1), (0.02, 0.9))]
+    (series,) = plots.fixation_time_against_capacity([point(0.02), point(0.4)], stationary).containers
+    np.testing.assert_allclose(series.lines[0].get_xdata().astype(float), [0.9, 0.1])
+    with pytest.raises(pgjax.SettingError, match=r"U = 0\.3"):
+        plots.fixation_time_against_capacity(point(0.3), stationary)
+
+
+def test_the_mean_field_of_a_mutant_starts_from_one_individual():
+    ax = plots.fixation_time_against_capacity(runs([5, 7], 10, start="mutants", mutants=1))
+    (line,) = [line for line in ax.lines if "mean field" in line.get_label()]
+    np.testing.assert_allclose(line.get_ydata() / line.get_xdata(), 7.907, rtol=1e-4)

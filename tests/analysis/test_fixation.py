@@ -115,3 +115,47 @@ def test_wrong_arguments_are_named():
         analysis.fit_boundary_drift(runs([1, 2]))
     with pytest.raises(SettingError, match="runs: must be a Dataset"):
         analysis.fixation_time(runs([1, 2]).fixation_time)
+
+
+def test_with_half_censored_the_median_is_at_most_the_true_one():
+    found = analysis.fixation_time(runs([1, 2, 10.5, 30], t_max=10))
+    assert (found["median"], found.median_is_bound) == (6, True)
+
+
+def test_a_skewed_or_small_sample_says_that_its_interval_is_rough():
+    times = np.random.default_rng(6).exponential(50, 1000)
+    assert analysis.fixation_time(runs(times)).tau_note == ""
+    for dataset in (runs(times[:10]), runs([*times[:99], 5000]), runs(times[:100], f0=0.001)):
+        found = analysis.fixation_time(dataset)
+        assert found.tau_is_rough and "less than 90%" in found.tau_note.item()
+
+
+def test_the_fit_has_the_right_errors_and_chi2_when_points_share_noise():
+    random = np.random.default_rng(7)
+
+    def fit():
+        shared = random.gamma(3, 1 / 4, 200)
+        points = {
+            F: runs((16 + 1.4 / F) * (shared + random.gamma(1, 1 / 4, 200)))
+            for F in (0.01, 0.03, 0.1, 0.3, 1)
+        }
+        return analysis.fit_boundary_drift(sweep("F", points))
+
+    fits = [fit() for _ in range(80)]
+    scores = np.array([(each.tau0 + each.c / 0.1 - 30) for each in fits])
+    stated = [
+        (
+            each.tau0_error**2
+            + 2 * each.correlation * each.tau0_error * each.c_error / 0.1
+            + (each.c_error / 0.1) ** 2
+        )
+        for each in fits
+    ]
+    # Taken as independent, the scores would scatter by 1.9 and chi2 would average 0.75.
+    assert np.std(scores / np.sqrt(stated)) == pytest.approx(1, abs=4 / np.sqrt(2 * 80))
+    assert np.mean([each.chi2 for each in fits]) == pytest.approx(3, abs=4 * np.sqrt(6 / 80))
+
+
+def test_a_point_without_the_key_is_not_fitted():
+    points = {F: runs([1, 2, 4], point="sink", contents='{"unused": ["F"]}') for F in (0.1, 0.2, 0.3)}
+    assert np.isnan(analysis.fit_boundary_drift(sweep("F", points)).tau0)

@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pgjax import SettingError, analysis
+from pgjax.geometry.domain import Axis, Domain
 from tests.analysis.synthetic import covers, runs
 
 
@@ -97,3 +100,51 @@ def test_poisson_noise_has_a_flat_spectrum_of_one_over_n():
 def test_runs_without_densities_are_refused():
     with pytest.raises(SettingError, match="no densities"):
         analysis.boundaries(runs([1, 2]))
+
+
+def test_a_continuum_is_not_taken_for_counts():
+    even = runs([np.inf], 10, density=np.full((1, 2, 2, 256), 0.5), N=1024, model="spde")
+    assert (analysis.local_heterozygosity(even).H == 0.5).all()
+
+
+def test_what_has_no_meaning_on_a_domain_is_nan_with_the_reason():
+    ring, line = painted("AABB"), painted("AABB", flow="sink")
+    for found, name in (
+        (analysis.interface(ring), "shift"),
+        (analysis.demixed_fraction(ring), "demixed"),
+        (analysis.density_spectrum(line), "power"),
+    ):
+        assert found[name].isnull().all()
+        assert ("unbounded" if name == "power" else "ring") in found[f"{name}_note"].item()
+
+
+def test_a_stretch_of_a_ring_has_ends():
+    ring = painted(
+        "AABBAA", contents='{"cells": {"x": 6}, "outer_centres": {"x": [0.08333333333, 0.91666666667]}}'
+    )
+    assert count(ring.isel(x=slice(4))) == 1
+    assert count(ring.isel(x=slice(None, None, 2))) == 2
+
+
+def test_the_shift_is_measured_from_where_the_flow_converges():
+    walls = painted("AAAB", "BAAA", flow="gridded", boundary="walls")
+    assert "Give `centre`" in analysis.interface(walls).shift_note.item()
+    assert analysis.interface(walls.isel(snapshot=[0]), centre=0.7)["shift"] == pytest.approx(0.05)
+    known = walls.assign_coords(facts='{"convergence": 0.7}').isel(snapshot=[1])
+    assert analysis.interface(known)["shift"] == pytest.approx(0.45)
+
+
+def test_bins_are_as_wide_as_the_species_own_diffusivities_make_them():
+    assert count(painted("ABAAAABBB", flow="sink", D_A=1 / 9, D_B=1 / 9)) == 1
+
+
+def test_the_plane_has_a_local_heterozygosity_and_says_what_it_lacks():
+    line = painted("AB", model="spde")
+    plane = line.assign(density=(line.density + 1).expand_dims(y=[0.25, 0.75], axis=3))
+    square = {"domain": Domain((Axis(), Axis())).described()}
+    plane = plane.assign_coords(
+        facts=json.dumps(square), contents='{"cells": {"x": 2, "y": 2}, "outer_centres": {"x": [0.25, 0.75]}}'
+    )
+    np.testing.assert_allclose(analysis.local_heterozygosity(plane).H, 4 / 9)
+    found = analysis.boundaries(plane)
+    assert found["mean"].isnull().all() and "only on a line" in found.boundaries_note.item()

@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -46,3 +48,12 @@ def test_the_papers_numbers():
 @given(st.integers(1, 10**7), st.floats(-1, 1), st.floats(0, 1))
 def test_kimura_has_one_winner(N, s, f0):
     assert theory.kimura(N=N, s=s, f0=f0) + theory.kimura(N=N, s=-s, f0=1 - f0) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", theory.__all__)
+def test_a_list_broadcasts_as_an_array_does(name):
+    formula = getattr(theory, name)
+    usual = {key: 100 if key == "N" else 0.25 for key in inspect.signature(formula).parameters}
+    for key, value in usual.items():
+        expected = [formula(**usual | {key: each}) for each in (value, 2 * value)]
+        np.testing.assert_allclose(formula(**usual | {key: [value, 2 * value]}), expected, strict=True)
