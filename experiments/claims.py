@@ -108,15 +108,21 @@ def without_flow(weak: xr.Dataset, sine: xr.Dataset) -> Iterator[Claim]:
 
 def like_fkpp(coarsening: xr.Dataset) -> Iterator[Claim]:
     local = analysis.local_heterozygosity(coarsening)
+    cause = "too few snapshots for so narrow a range; a fluctuating density also speeds up drift a little"
     for model, name in (("particles", "particles"), ("spde", "SPDE")):
         ratio = at(local.sel(model=model), "H", 200).over(at(local.sel(model="fkpp"), "H", 200))
-        yield Claim(f"local H at t = 200 without flow, {name} over FKPP", "similar", near(1), ratio)
+        yield Claim(f"local H at t = 200 without flow, {name} over FKPP", "similar", near(1), ratio, cause)
 
 
 def boundary_drift(sine: xr.Dataset, shell: xr.Dataset) -> Iterator[Claim]:
-    unknown = "not found; τ has a kink near F = 0.1, where the population collapses, so the law fits poorly"
-    chosen = "the paper does not give the shell model's parameters, so its F is not ours"
-    for flow, runs, tau0, c, cause in (("sine", sine, 16, 1.4, unknown), ("shell", shell, 9.5, 3.5, chosen)):
+    no_plateau = (
+        "τ has no plateau at large F, so the fit depends on which F are run, and the paper does not list them"
+    )
+    chosen = "the paper does not give the shell model's parameters; from F = 0.05 to 0.2 our F acts as 1.7 of its F"
+    for flow, runs, tau0, c, cause in (
+        ("sine", sine, 16, 1.4, no_plateau),
+        ("shell", shell, 9.5, 3.5, chosen),
+    ):
         fit = analysis.fit_boundary_drift(runs)
         yield Claim(f"τ0, {flow}", f"{tau0}", near(tau0), Measured.of(fit, "tau0"), cause)
         yield Claim(f"c, {flow}", f"{c}", near(c), Measured.of(fit, "c"), cause)
@@ -130,7 +136,7 @@ def boundary_drift(sine: xr.Dataset, shell: xr.Dataset) -> Iterator[Claim]:
             "described well",
             near(1),
             ratio,
-            f"χ² = {fit.chi2:.0f} on {fit.dof:.0f} degrees of freedom",
+            f"the law is only a rough guide: χ² = {fit.chi2:.0f} on {fit.dof:.0f} degrees of freedom",
         )
 
 

@@ -89,7 +89,9 @@ class Mean(NamedTuple):
 
     def is_rough(self) -> Any:
         """Whether the interval may cover less than 90%."""
-        return (self.count > 0) & ((self.count < ROUGH_COUNT - 1e-6) | (np.abs(self.skewness) > _ROUGH_SKEWNESS))
+        return (self.count > 0) & (
+            (self.count < ROUGH_COUNT - 1e-6) | (np.abs(self.skewness) > _ROUGH_SKEWNESS)
+        )
 
 
 class RunningMean:

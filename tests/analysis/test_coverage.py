@@ -68,9 +68,7 @@ def test_shares(p, n):
         dataset = runs(np.where(outcome == 0, np.inf, 1), 10, outcome=outcome, records=2)
         decided = runs(np.ones(n), 10, outcome=np.where(outcome == 0, 2, outcome), records=2)
         shares = analysis.fixation_probability(dataset)
-        results = [
-            (shares, name, "P_A_note") for name in ("coexisting", "extinct")
-        ]
+        results = [(shares, name, "P_A_note") for name in ("coexisting", "extinct")]
         results += [(analysis.fixation_probability(decided), "P_A", "P_A_note")]
         for found, name, note in [*results, (analysis.survival(dataset), "survival", "survival_note")]:
             trials.setdefault(name, []).append(trial(found, name, p, note))
