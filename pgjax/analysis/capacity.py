@@ -7,7 +7,8 @@ from jaxtyping import Bool, Float
 from pgjax.analysis import wording
 from pgjax.analysis.fixation import died_out
 from pgjax.analysis.intervals import FEW_REPLICAS
-from pgjax.analysis.point import ROUNDING, NothingToSee, Point, known
+from pgjax.analysis.point import NothingToSee, Point, known
+from pgjax.analysis.positions import ROUNDING
 from pgjax.analysis.sweeps import over_sweep, result
 from pgjax.analysis.windows import Windows
 from pgjax.store.facts import Facts

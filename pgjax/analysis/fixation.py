@@ -8,7 +8,8 @@ from scipy import special
 
 from pgjax.analysis import wording
 from pgjax.analysis.intervals import TAIL, Mean, proportion
-from pgjax.analysis.point import ROUNDING, NothingToSee, Point
+from pgjax.analysis.point import NothingToSee, Point
+from pgjax.analysis.positions import ROUNDING
 from pgjax.analysis.sweeps import over_sweep, result
 from pgjax.errors import SettingError
 from pgjax.models.species import A_FIXED, BOTH_EXTINCT, COEXISTING
@@ -23,7 +24,7 @@ def fixation_time(point: Point) -> xr.Dataset:
     Where replicas are `missing`, those computed may be the early fixers, so that both read low.
     `tau_is_rough` is true where the interval may cover less than 90%.
     """
-    at_most, at_least = np.sort(point.fixation_time), np.sort(np.minimum(point.fixation_time, point.t_max))
+    at_most, at_least = np.sort(point.fixation_time), np.sort(point.end_time)
     n, censored = len(at_most), int(np.isinf(at_most).sum())
     mean = Mean.of(at_least)
     tau = mean.positive()._replace(**{"high": np.inf} if censored else {})

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
+from pgjax.analysis.positions import compact, own_numbers, recorded
 from pgjax.errors import SettingError
 from pgjax.store.facts import Facts, complete, described, lacking
 from pgjax.store.labels import NOT_SETTINGS
@@ -17,9 +18,9 @@ OWN_DIMS = ("replica", "time", "snapshot", "species", "x")
 """Any other dimension of `outcome` or a series belongs to a sweep."""
 INCIDENTAL_KEYS = ("bins", "path")
 """Keys of a model or a flow that change no replica."""
-ROUNDING = 1e-9
 
 _BLOCK_VALUES = 2**19
+_LOST = "runs: has lost its coordinate {}; select without drop=True"
 
 
 class NothingToSee(SettingError):
@@ -42,7 +43,7 @@ class Point:
         labels = self.coordinate("replica") if "replica" in runs.coords else np.arange(len(self._outcome))
         computed, asked = np.isfinite(self._outcome), self._by_row("replicas", np.inf).astype(float)
         run = self._run_of_each_row()
-        numbers = _own_numbers(labels, computed, asked, run)
+        numbers = own_numbers(labels, computed, asked, run)
         self.exists = bool(np.any(self._by_row("point", "?") != ""))
         self.rows: Int[np.ndarray, "replica"] = np.flatnonzero(computed)
         """Where the computed replicas lie along the Dataset's `replica`."""
@@ -100,6 +101,11 @@ class Point:
         """Infinite where censored."""
         times = self.variable("fixation_time", "replica").values[self.rows].astype(float)
         return np.where(np.isnan(times), np.inf, times)
+
+    @property
+    def end_time(self) -> Float[np.ndarray, "replica"]:
+        """The fixation time, or t_max where censored."""
+        return np.where(np.isinf(self.fixation_time), self.t_max, self.fixation_time)
 
     @property
     def stops_at_fixation(self) -> bool:
@@ -170,7 +176,7 @@ class Point:
 
     def _by_row(self, name: str, default: Any = None) -> np.ndarray:
         if default is None and name not in self._coordinates:
-            known(np.nan, name)
+            raise SettingError(_LOST.format(name))
         return np.broadcast_to(self._coordinates.get(name, default), self._outcome.shape)
 
     def _varies(self, name: str) -> bool:
@@ -208,33 +214,5 @@ class Point:
 def known(value: float, name: str) -> float:
     """A fact, which is NaN if the coordinates that held it were dropped."""
     if np.isnan(value):
-        raise SettingError(f"runs: has lost its coordinate {name}; select without drop=True")
+        raise SettingError(_LOST.format(name))
     return value
-
-
-def recorded(time: Float[np.ndarray, "time"], every: float, t_max: float) -> Bool[np.ndarray, "time"]:
-    """Which times a run recorded."""
-    records = time / every
-    return np.isclose(records, np.round(records), rtol=1e-11, atol=ROUNDING) & (
-        time <= t_max * (1 + ROUNDING)
-    )
-
-
-def compact(positions: Int[np.ndarray, "n"]) -> Any:
-    """A slice if that is the same, since it reads faster."""
-    return slice(positions[0], positions[-1] + 1) if np.all(np.diff(positions) == 1) else positions
-
-
-def _own_numbers(
-    labels: np.ndarray,
-    computed: Bool[np.ndarray, "row"],
-    asked: Float[np.ndarray, "row"],
-    run: Int[np.ndarray, "row"],
-) -> Int[np.ndarray, "row"]:
-    """Each replica's number in the run that made it, which users change when they pool runs."""
-    numbers = labels.astype(int) if labels.dtype.kind in "iuf" else np.arange(len(labels))
-    for renumbered in np.unique(run[computed & (numbers >= asked)]):
-        own = run == renumbered
-        size = max(1, int(asked[own][0]))
-        numbers[own] = (numbers[own] - (numbers[own].min() if own.sum() == size else 0)) % size
-    return numbers

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Float, Int
 
-from pgjax.analysis.point import NothingToSee, Point, compact, recorded
+from pgjax.analysis.point import NothingToSee, Point
+from pgjax.analysis.positions import compact, recorded
 from pgjax.geometry.domain import Axis
 from pgjax.models.species import SPECIES
 from pgjax.store.facts import Facts

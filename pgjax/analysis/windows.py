@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float
 
 from pgjax.analysis.intervals import FEW_REPLICAS, Mean, student
-from pgjax.analysis.point import ROUNDING
+from pgjax.analysis.positions import ROUNDING
 
 _HARMLESS_DRIFT, _SERIOUS_DRIFT = 0.01, 0.05
 _TAILS = (5e-4, 5e-3)  # the chance, on each side, that a steady window looks like a drift of either size

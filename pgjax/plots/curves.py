@@ -19,7 +19,7 @@ def survival(runs: Runs, ax: Axes | None = None) -> Axes:
     """The share of replicas not yet fixed. An arrowhead marks those censored at t_max."""
     ax = axes_or_new(ax)
     for point, label in labelled(runs):
-        end = np.minimum(point.fixation_time, point.t_max).max(initial=0)
+        end = point.end_time.max(initial=0)
         curve = analysis.survival(point, np.linspace(0, end, 500))
         (line,) = ax.step(curve.time, curve.survival, where="post", linewidth=1.2, label=label)
         colour = line.get_color()
@@ -40,7 +40,7 @@ def fixation_histogram(runs: Runs, ax: Axes | None = None) -> Axes:
     """The distribution of fixation times. Censored replicas make a hatched bar past t_max."""
     ax = axes_or_new(ax)
     points = labelled(runs)
-    times = np.concatenate([np.minimum(point.fixation_time, point.t_max) for point, _ in points])
+    times = np.concatenate([point.end_time for point, _ in points])
     end, bins = times.max(initial=0) or 1.0, int(np.clip(np.sqrt(len(times) / len(points)), 5, 40))
     # Equal bins would put a whole early peak in the first.
     wide = len(times) > 0 and times.min() > 0 and np.quantile(times, 0.25) < end / 20

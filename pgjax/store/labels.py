@@ -46,7 +46,8 @@ def axes(plan: Plan) -> dict[str, np.ndarray]:
     found = {"replica": np.arange(plan.replicas), **snapshots, **plan.coordinates}
     if "time" in found and isinstance(every := plan.config.get("record_every"), int | float):
         # A store rounds its times by its t_max. These must agree between points, for xarray to join them.
-        found["time"] = rounded(np.round(found["time"] / every) * every, 13)
+        exact = rounded(np.round(found["time"] / every) * every, 13)
+        found["time"] = np.where(np.abs(exact - found["time"]) < 1e-4 * every, exact, found["time"])
     return found
 
 

@@ -99,7 +99,7 @@ def test_population(case, n):
 
 @pytest.mark.parametrize(("t", "n"), [(20, 1000), (150, 50)])
 def test_heterozygosity_and_fraction(t, n):
-    """Late in the run, one replica in fifteen still has both species."""
+    """By t = 150 most replicas have fixed."""
     pool = pgjax.simulate(pgjax.Langevin(N=100, f0=0.3), replicas=20_000, t_max=t, record_every=t)
     random = np.random.default_rng(n)
     samples = [points_of(pool.isel(replica=random.integers(20_000, size=n)))[0] for _ in range(TRIALS)]
