@@ -30,8 +30,8 @@ def test_any_model_has_facts():
 @pytest.mark.parametrize(
     ("model", "flow"),
     [
-        (pgjax.Particles(N=50, D_A=1e-3, start="mutants", mutants=3, s=0.2, mu=2), "walls"),
-        (pgjax.SPDE(start="profile", profile=[[1, 0], [0.5, 2]], scheme="none"), "periodic"),
+        (pgjax.Particles(N=50, D_A=1e-3, start="mutants", mutants=3, s=0.2, mu=2, bins=8), "walls"),
+        (pgjax.SPDE(start="profile", profile=[[1, 0], [0.5, 2]], scheme="none", cells=8), "periodic"),
         (pgjax.Particles(N=50, f0=0.33, bins=10), pgjax.Sink()),
         (pgjax.FKPP(f0=0.2), None),
         (pgjax.WellMixed(N=7), None),

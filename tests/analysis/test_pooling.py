@@ -9,7 +9,7 @@ import pgjax
 from pgjax import SettingError, analysis, plots
 from pgjax.drivers.point import Point
 from pgjax.settings.request import Request
-from pgjax.store.labels import point_dataset
+from pgjax.store.labels import axes, point_dataset
 from tests.analysis.public import ESTIMATORS, assert_same, estimate
 
 MODEL = pgjax.Particles(N=32, D=2e-3, bins=20, start="halves")
@@ -50,7 +50,7 @@ def test_pooled_seeds_use_every_replica_and_snapshot(a, b, how):
 
 
 def test_pooled_runs_keep_their_own_clocks(a):
-    short = simulated(seed=3, t_max=4, record_every=2, replicas=7)
+    short = simulated(seed=3, t_max=4, record_every=2)
     both, shared = pooled(a, short), [0, 2, 4]
     assert short.fixation_time.isnull().any()
     times = np.r_[a.fixation_time.fillna(40), short.fixation_time.fillna(4)]
@@ -66,12 +66,12 @@ def test_pooled_runs_keep_their_own_clocks(a):
             found.drop_sel(time=shared).reset_coords(drop=True),
             alone.drop_sel(time=shared).reset_coords(drop=True),
         )
-    assert (analysis.mean_series(both, "fraction")["count"].sel(time=shared) == 12).all()
+    assert (analysis.mean_series(both, "fraction")["count"].sel(time=shared) == 10).all()
 
 
 def test_different_physics_is_not_pooled(a):
     with pytest.raises(SettingError, match="differ in k"):
-        analysis.fixation_time(pooled(a, simulated(k=0.11)))
+        analysis.fixation_time(pooled(a, a.assign_coords(k=0.11)))
 
 
 @pytest.mark.parametrize("times", [slice(30, None), slice(None, None, 7), [40, 3], -1])
@@ -179,5 +179,6 @@ def test_records_between_snapshots_are_not_read_as_empty(a):
 
 
 def test_points_share_their_times_whatever_t_max():
-    short, long = (simulated(t_max=t_max, record_every=1 / 3, replicas=1).time.values for t_max in (6, 30))
+    plans = [Point.of(MODEL, pgjax.Sink(), Request(t_max=t, record_every=1 / 3)).plan(1) for t in (6, 30)]
+    short, long = (axes(plan)["time"] for plan in plans)
     np.testing.assert_array_equal(short, long[: len(short)])

@@ -11,8 +11,15 @@ from pgjax.cli import groups, reproduce
 from pgjax.cli.main import main
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
+MODULES = ("analysis", "plots", "theory")
 
 
+def test_one_figure_is_simulated_and_drawn(tmp_path):
+    assert main(["reproduce", "s1", "--size", "tiny", "--out", str(tmp_path), "devices=1"]) == 0
+    assert (tmp_path / "tiny" / "figure_s1.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.verify
 def test_every_experiment_runs_at_the_tiny_size_and_resumes(tmp_path, capsys, monkeypatch):
     common = ["--size", "tiny", "--out", str(tmp_path), "devices=1"]
     assert main(["reproduce", *common]) == 0
@@ -47,7 +54,7 @@ def test_a_wrong_word_writes_nothing(word, cause, tmp_path, capsys):
 
 @pytest.mark.parametrize("script", sorted(EXPERIMENTS.glob("*.py")), ids=lambda path: path.stem)
 def test_scripts_use_only_the_public_api(script):
-    public = {"pgjax": pgjax.__all__} | {name: getattr(pgjax, name).__all__ for name in pgjax._MODULES}
+    public = {"pgjax": pgjax.__all__} | {name: getattr(pgjax, name).__all__ for name in MODULES}
     for node in ast.walk(ast.parse(script.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
             assert not node.module.startswith("pgjax.")
