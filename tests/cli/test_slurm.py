@@ -142,8 +142,10 @@ def test_one_killed_job_is_reported_alone(cli, stand_in, monkeypatch, squeue, sa
         result.write_bytes(pickle.dumps(("success", Outcome(computed=6))))
     Path("logs/.submitit/7_1/7_1_0_log.err").write_text("starting\nslurmstepd: oom-kill\n")
     late = '[ "$(wc -l < asked)" -lt 6 ] || cp late logs/.submitit/7_3/7_3_0_result.pkl'
+    elsewhere = 'case "$*" in *--clusters=far*) echo CLUSTER: far; echo 7_3 SUSPENDED; esac'
+    monkeypatch.setenv("SBATCH_CLUSTERS", "far")
     stand_in("sbatch", "echo Submitted batch job 7")
-    stand_in("squeue", f"echo >> asked; {late}; echo 7_3 SUSPENDED; {squeue}")
+    stand_in("squeue", f"echo >> asked; {late}; {elsewhere}; {squeue}")
     stand_in("sacct", sacct)
 
     status, out, err = cli(*RUN, "s=0,0.1", "jobs=2", "hydra/launcher=slurm_cpu")

@@ -10,9 +10,10 @@ FINAL_STATES = (
 )  # fmt: skip
 
 
-def states() -> dict[str, str] | None:
+def states(clusters: str | None) -> dict[str, str] | None:
     """Of the user's jobs that SLURM still remembers, by their ids. None if it does not answer."""
-    listing = _ask("squeue", "--me", "--all", "--array", "--states=all", "--noheader", "--format=%i %T")
+    scope = ("--me", "--all", "--array", "--states=all", *([f"--clusters={clusters}"] if clusters else []))
+    listing = _ask("squeue", *scope, "--noheader", "--format=%i %T")
     return None if listing is None else dict(re.findall(r"^\s*(\S+) (\S+)", listing, re.MULTILINE))
 
 

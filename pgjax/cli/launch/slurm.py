@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import math
+import os
 import shlex
 import shutil
 import time
@@ -46,7 +47,8 @@ class Slurm:
                 cause = " ".join(str(error).split())
                 refused = Outcome(failures=(f"SLURM refused its job: {cause[:300]}",))
                 yield from ((start + index, refused) for index in range(len(array)))
-        yield from _as_they_end(jobs)
+        clusters = self._options["additional_parameters"].get("clusters") or os.environ.get("SBATCH_CLUSTERS")
+        yield from _as_they_end(jobs, clusters)
 
     def stop(self) -> str:
         name = shlex.quote(self._options["additional_parameters"].get("job_name") or self._options["name"])
@@ -68,7 +70,7 @@ class Slurm:
         return executor
 
 
-def _as_they_end(jobs: dict[int, submitit.Job[Any]]) -> Iterator[tuple[int, Outcome]]:
+def _as_they_end(jobs: dict[int, submitit.Job[Any]], clusters: str | None) -> Iterator[tuple[int, Outcome]]:
     """A job is lost once SLURM has said twice, some time apart, that it is over, and it has no result."""
     over_since: dict[int, float] = {}
     started = due = time.monotonic()
@@ -76,7 +78,7 @@ def _as_they_end(jobs: dict[int, submitit.Job[Any]]) -> Iterator[tuple[int, Outc
         for index in [index for index, job in jobs.items() if has_result(job)]:
             yield index, outcome_of(jobs.pop(index))
         if jobs and (now := time.monotonic()) >= due:
-            final = _final_states(jobs)
+            final = _final_states(jobs, clusters)
             over_since = {index: over_since.get(index, now) for index in final}
             for index, since in over_since.items():
                 if now - since >= _SECONDS_FOR_A_RESULT:
@@ -86,9 +88,9 @@ def _as_they_end(jobs: dict[int, submitit.Job[Any]]) -> Iterator[tuple[int, Outc
         time.sleep(_SECONDS_BETWEEN_LOOKS * math.ceil(len(jobs) / _JOBS_A_LOOK))
 
 
-def _final_states(jobs: dict[int, submitit.Job[Any]]) -> dict[int, str]:
+def _final_states(jobs: dict[int, submitit.Job[Any]], clusters: str | None) -> dict[int, str]:
     """Of the jobs that are over. The state is empty if SLURM has forgotten the job."""
-    queue = scheduler.states()
+    queue = scheduler.states(clusters)
     found = {
         index: job.state.partition(" ")[0] if queue is None else queue.get(job.job_id, "")
         for index, job in jobs.items()
