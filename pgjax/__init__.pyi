@@ -12,6 +12,7 @@ from .errors import StoreError as StoreError
 from .flows.base import Flow as Flow
 from .flows.cellular import Cellular as Cellular
 from .flows.custom import Custom as Custom
+from .flows.eddies import Eddies as Eddies
 from .flows.gridded import Gridded as Gridded
 from .flows.shell import Shell as Shell
 from .flows.sine import Sine as Sine
