@@ -11,7 +11,7 @@ from pgjax.models.particles.individuals import A, B, Individuals
 from pgjax.numerics.backend import CPU, PORTABLE
 from pgjax.numerics.compiling import compiled
 
-LANES, MAX_BIRTHS = 3, 24
+LANES, MAX_BIRTHS, MAX_SECONDS = 3, 24, 8
 KERNELS = {
     "cpu": (PLACE_CHILDREN.plain, CPU),
     "portable": (PLACE_CHILDREN.plain, PORTABLE),
@@ -23,13 +23,15 @@ KERNELS = {
 def program(kernel, capacity):
     function, backend = KERNELS[kernel]
     arguments = *individuals(np.random.default_rng(0), capacity), np.zeros(LANES, np.uint32)
-    return compiled(functools.partial(function, max_births=MAX_BIRTHS), arguments, backend=backend)
+    return compiled(
+        functools.partial(function, max_births=(MAX_BIRTHS, MAX_SECONDS)), arguments, backend=backend
+    )
 
 
 def individuals(rng, capacity):
     """With a second axis and a founder, and a survivor for each lane."""
     x, y, founder = rng.integers(0, 2**29, (3, LANES, capacity + 1), np.uint32) << 3
-    everybody = Individuals.of((x, y), rng.choice([A, B], x.shape))._replace(founder=founder)
+    everybody = Individuals.of((x, y), rng.integers(0, 2, x.shape))._replace(founder=founder)
     return (jax.tree.map(lambda field, part=part: field[:, part], everybody) for part in (slice(1, None), 0))
 
 
@@ -43,8 +45,11 @@ def individuals(rng, capacity):
 def test_every_child_takes_a_free_slot_or_is_reported(kernel, capacity, seed, crowding):
     rng, shape = np.random.default_rng(seed), (LANES, capacity)
     fated, survivor = individuals(rng, capacity)
-    fated = fated.marked(rng.random(shape) < rng.uniform(0, 1.5 * MAX_BIRTHS / capacity))
-    fated = jax.tree.map((rng.random(shape) < np.array(crowding)[:, None]).__mul__, fated)
+    children = (rng.random(shape) < rng.uniform(0, 1.2 * MAX_BIRTHS / capacity)) * rng.choice(
+        [1, 1, 2], shape
+    )
+    offspring = (1 + children) * (rng.random(shape) < np.array(crowding)[:, None])
+    fated = fated.leaving(offspring)
     lot = rng.integers(0, 2**32, LANES, np.uint32)
 
     after = program(kernel, capacity)(fated, survivor, lot)
@@ -53,15 +58,20 @@ def test_every_child_takes_a_free_slot_or_is_reported(kernel, capacity, seed, cr
         return np.stack(jax.tree.leaves(individuals), axis=-1)[lane]
 
     for lane in range(LANES):
-        expected, alive = rows(fated, lane), fated.alive[lane]
-        children = expected[fated.dividing[lane]] if alive.any() else rows(survivor, lane)[None]
+        expected, alive = rows(fated, lane), offspring[lane] > 0
+        seconds = expected[offspring[lane] == 3]
+        children = (
+            np.concatenate([expected[offspring[lane] > 1], seconds])
+            if alive.any()
+            else rows(survivor, lane)[None]
+        )
         free = np.flatnonzero(~alive)[:MAX_BIRTHS]
-        assert after.overflowed[lane] == (len(children) > len(free))
-        if len(children) <= len(free):
+        assert (after.unplaced[lane] > 0) == (len(children) > len(free) or len(seconds) > MAX_SECONDS)
+        if after.unplaced[lane] <= 0:
             expected[free[: len(children)]] = children
             assert np.array_equal(rows(after.individuals, lane), expected)
             assert (after.n_A[lane], after.n_B[lane]) == tuple(
-                np.sum(expected[:, 0] & kind != 0) for kind in (A, B)
+                np.sum(Individuals(expected[:, 0]).are(kind)) for kind in (A, B)
             )
             living = np.flatnonzero(expected[:, 0])
             assert np.array_equal(rows(after.survivor, lane), expected[living[np.argmax(living ^ lot[lane])]])

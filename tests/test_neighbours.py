@@ -26,13 +26,13 @@ def counter(rule, delta, capacity, species, backend):
 @pytest.mark.parametrize(
     ("rule", "delta", "capacity", "species", "backend"),
     [
-        ("window", 0.1, 48, word.ANY_SPECIES, CPU),
-        ("window", 1.0, 320, word.ANY_SPECIES, CPU),
-        ("window", 0.004, 320, word.ANY_SPECIES, CPU),
+        ("window", 0.1, 48, None, CPU),
+        ("window", 1.0, 320, None, CPU),
+        ("window", 0.004, 320, None, CPU),
         ("window", 0.004, 320, word.A, CPU),
-        ("cell", 0.004, 320, word.ANY_SPECIES, CPU),
+        ("cell", 0.004, 320, None, CPU),
         ("cell", 0.004, 240, word.B, CPU),
-        ("cell", 1.0, 320, word.ANY_SPECIES, PORTABLE),
+        ("cell", 1.0, 320, None, PORTABLE),
     ],
 )
 @hypothesis.given(
@@ -41,7 +41,7 @@ def counter(rule, delta, capacity, species, backend):
 def test_counts_are_those_of_a_direct_search(rule, delta, capacity, species, backend, seed, spread, filled):
     rng, shape = np.random.default_rng(seed), (LANES, capacity)
     place = np.round(rng.normal(0, spread, shape) * 2**29).astype(np.int64) % 2**29  # a clump on the seam
-    slots = ((place << 3 | rng.choice([1, 2], shape)) * (rng.random(shape) < filled)).astype(np.uint32)
+    slots = ((place << 3 | rng.choice([2, 3], shape)) * (rng.random(shape) < filled)).astype(np.uint32)
 
     x = place / 2**29
     if rule == "cell":
@@ -50,7 +50,12 @@ def test_counts_are_those_of_a_direct_search(rule, delta, capacity, species, bac
     else:
         apart = np.abs(x[:, :, None] - x[:, None, :])
         near = np.minimum(apart, 1 - apart) <= delta / 2
-    expected = np.sum(near & ~np.eye(capacity, dtype=bool) & (slots & species != 0)[:, None, :], axis=2)
+    expected = np.sum(
+        near
+        & ~np.eye(capacity, dtype=bool)
+        & ((slots != 0) & ((slots & 1 == species) | (species is None)))[:, None, :],
+        axis=2,
+    )
 
     found = np.asarray(counter(rule, delta, capacity, species, backend)(slots))
     assert np.array_equal(found[slots != 0], expected[slots != 0])
@@ -60,7 +65,7 @@ def test_a_position_just_below_zero_wraps_into_the_last_cell():
     at_zero = np.zeros(1, np.uint32)
     wrapped = word.wrapped(at_zero, np.array([-3e-9], np.float32))
     assert 0.499 < word.offset(wrapped)[0] <= 0.5
-    neighbours = counter("cell", 0.004, 320, word.ANY_SPECIES, CPU)
+    neighbours = counter("cell", 0.004, 320, None, CPU)
     slots = np.zeros((LANES, 320), np.uint32)
-    slots[0, :3] = np.concatenate([wrapped, word.placed(np.array([0.499], np.float32)), at_zero]) | word.A
+    slots[0, :3] = np.concatenate([wrapped, word.placed(np.array([0.499], np.float32)), at_zero]) | 2
     assert np.asarray(neighbours(slots))[0, :3].tolist() == [1, 1, 0]

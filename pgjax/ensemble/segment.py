@@ -51,6 +51,15 @@ def first_due(step: Int32[np.ndarray, "replica"], every: int) -> Int32[np.ndarra
     return step // every + (step > 0)
 
 
+class _Entry(NamedTuple):
+    """The books after a step."""
+
+    tile: Tile
+    slot: PerLane
+    """Of the next record in `Log.series`, or past its end."""
+    values: tuple[UInt32[Array, "lane ..."], ...]
+
+
 class Segment:
     """Takes the lanes to their next multiple of SEGMENT, pausing whenever one is due a snapshot or a halt.
 
@@ -76,35 +85,46 @@ class Segment:
         before = self._layout.tree(stored := materialise(batch.rows(self._source)))
         stop = jnp.minimum(before.step - before.step % SEGMENT + SEGMENT, self._orders.until)
         tile = Tile.of(before, stop, live=self._row < self._rows)
-        books = Layout.of(tile)
-
-        def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-            states, table, series, _ = carry
-            tile = books.tree(table)
-            states = jax.vmap(self._system.step)(states, *materialise(tile.next_step()))
-            after = tile.after_step(jax.vmap(self._system.status)(states), self._timing)
-            return states, *booked(after, states, series, tile.going(self._timing))
-
-        def booked(tile: Tile, states: PyTree, series: Array, counts: Flags) -> tuple[Tabled, Array, Array]:
-            tile = books.tree(table := materialise(books.tabled(tile)))
-            return table, self._recorded(series, tile, states, counts), self._goes_on(tile, bool(log.last))
-
-        def stretch(carry: tuple[Any, ...]) -> tuple[Any, ...]:
-            states, table, batch, log, goes_on = carry
-            steps = (states, table, log.series, goes_on)
-            states, table, series, _ = lax.while_loop(lambda carry: carry[3], step, steps)
-            tile, log = (
-                books.tree(table),
-                self._snapped(log._replace(series=series), books.tree(table), states),
-            )
-            tile, states, batch = self._halted(tile, states, stored, batch)
-            return states, books.tabled(tile), batch, log, jnp.bool(True)
-
         fresh = tile.live & (tile.step == 0)
         tile = tile.noting(jax.vmap(self._system.status)(before.state), fresh, share=0.0)
-        table, series, goes_on = booked(tile, before.state, log.series, fresh)
-        start = (before.state, table, batch, log._replace(series=series), goes_on)
-        return lax.while_loop(lambda carry: jnp.any(books.tree(carry[1]).live), stretch, start)[2:4]
+        first = self._entry(tile, before.state, fresh)
+        books = Layout.of(first)
+
+        def tile_in(table: Tabled) -> Tile:
+            return books.tree(table).tile
+
+        def booked(entry: _Entry, series: Array) -> tuple[Tabled, Array]:
+            table = jax.lax.optimization_barrier(books.tabled(entry))
+            return table, _recorded(series, books.tree(table))
+
+        def step(carry: tuple[PyTree, Tabled, Array]) -> tuple[PyTree, Tabled, Array]:
+            states, table, series = carry
+            tile = tile_in(table)
+            with jax.named_scope("model_step"):
+                states = jax.vmap(self._system.step)(states, *materialise(tile.next_step()))
+            after = tile.after_step(jax.vmap(self._system.status)(states), self._timing)
+            return states, *booked(self._entry(after, states, tile.going(self._timing)), series)
+
+        def stretch(carry: tuple[PyTree, Tabled, Tabled, Log]) -> tuple[PyTree, Tabled, Tabled, Log]:
+            states, table, batch, log = carry
+            states, table, series = lax.while_loop(
+                lambda carry: self._goes_on(tile_in(carry[1]), pause_at_ends=bool(log.last)),
+                step,
+                (states, table, log.series),
+            )
+            entry = books.tree(table)
+            log = self._snapped(log._replace(series=series), entry.tile, states)
+            tile, states, batch = self._halted(entry.tile, states, stored, batch)
+            return (
+                states,
+                books.tabled(entry._replace(tile=tile._replace(moved=jnp.zeros_like(tile.moved)))),
+                batch,
+                log,
+            )
+
+        table, series = booked(first, log.series)
+        start = (before.state, table, batch, log._replace(series=series))
+        return lax.while_loop(lambda carry: jnp.any(tile_in(carry[1]).live), stretch, start)[2:]
 
     def _frame_due(self, tile: Tile) -> Flags:
         on_time = lax.rem(tile.step, self._timing.steps_per_snapshot) == 0
@@ -112,31 +132,23 @@ class Segment:
 
     def _goes_on(self, tile: Tile, pause_at_ends: bool) -> Array:
         going = tile.going(self._timing)
-        pause = going & ((tile.step == tile.stop) | self._frame_due(tile))
+        pause = going & ((tile.step == tile.stop) | (tile.moved & self._frame_due(tile)))
         if pause_at_ends:
             pause |= tile.live & tile.ended(self._timing)
         return jnp.max(jnp.where(pause, 2, going.astype(np.int32))) == 1
 
-    def _recorded(self, series: Array, tile: Tile, states: PyTree, counts: Flags) -> Array:
-        """Each step overwrites the lane's next record, which is so left with the values of its own step.
-
-        That needs no test of whose record is due, and leaves a replica's last values after its last record.
-        """
+    def _entry(self, tile: Tile, states: PyTree, counts: Flags) -> _Entry:
         observed = jax.vmap(self._system.observe)(states)
-        values = [
-            lax.bitcast_convert_type(observed[name].astype(each.dtype), np.uint32).reshape(len(counts), -1)
+        values = tuple(
+            lax.bitcast_convert_type(observed[name].astype(each.dtype), np.uint32)
             for name, each in self._system.observables().items()
             if each.when == "record"
-        ]
-        record = tile.next_record(self._timing) - self._orders.first_record
-        slot = jnp.where(counts & (record >= 0), self._row * RECORDS_A_CALL + record, len(series))
-        if not values:
-            return series
-        single = all(each.shape[1] == 1 for each in values)
-        side_by_side = (
-            stacked([each[:, 0] for each in values], 1) if single else jnp.concatenate(values, axis=1)
         )
-        return written(series.at[slot], side_by_side)
+        record = tile.next_record(self._timing) - self._orders.first_record
+        slot = jnp.where(
+            counts & (record >= 0), self._row * RECORDS_A_CALL + record, self._rows * RECORDS_A_CALL
+        )
+        return _Entry(tile, slot, values)
 
     def _snapped(self, log: Log, tile: Tile, states: PyTree) -> Log:
         sound = tile.live & (tile.fault == NO_FAULT)
@@ -186,6 +198,19 @@ class Segment:
             states,
             Tabled(written(batch.table.at[:, rows], table), arrays),
         )
+
+
+@jax.named_scope("next_record")
+def _recorded(series: Array, entry: _Entry) -> Array:
+    """Each step overwrites the lane's next record, which is so left with the values of its own step.
+
+    That needs no test of whose record is due, and leaves a replica's last values after its last record.
+    """
+    if not entry.values:
+        return series
+    if all(each.ndim == 1 for each in entry.values):
+        return written(series.at[entry.slot], stacked(entry.values, 1))
+    return written(series.at[entry.slot], jnp.hstack([each.reshape(len(each), -1) for each in entry.values]))
 
 
 def _packed_and_sized(system: ResizableSystem, states: PyTree, may_pack: Flags) -> tuple[PyTree, PerLane]:

@@ -22,7 +22,7 @@ from pgjax.numerics import random
 
 _TICKS = 2**30  # in a step; the shortest part leaves the low five bits free for the halvings
 _CALM_LOAD = 0.9
-_CROWD_LOAD = 0.25
+_CROWD_LOAD = 0.6
 
 PerLane = Int32[Array, "lane"]
 Flags = Bool[Array, "lane"]
@@ -48,11 +48,15 @@ class Tile(NamedTuple):
     fault: PerLane
     live: Flags
     """Whether the lane holds a replica that has not yet halted."""
+    moved: Flags
+    """Whether it has started or stepped since the last pause."""
 
     @classmethod
     def of(cls, replicas: Replicas, stop: PerLane, live: Flags) -> "Tile":
         zero = jnp.zeros_like(stop)
-        return cls(replicas.key, replicas.step, zero, zero, stop, replicas.events, zero, live)
+        return cls(
+            replicas.key, replicas.step, zero, zero, stop, replicas.events, zero, live, replicas.step == 0
+        )
 
     def ended(self, timing: Timing) -> Flags:
         return timing.stop_at_end & all_happened(self.events)
@@ -74,9 +78,9 @@ class Tile(NamedTuple):
         )
 
     def after_step(self, status: Status, timing: Timing) -> "Tile":
-        counts = self.going(timing)
+        counts, moved = self.going(timing), jnp.ones_like(self.moved)
         if status.load is None:
-            return self._replace(step=self.step + 1).noting(status, counts, 1.0)
+            return self._replace(step=self.step + 1, moved=moved).noting(status, counts, 1.0)
         taken = status.load <= 1
         ticks = self.ticks + jnp.where(taken, _TICKS >> self.halvings, 0)
         step, ticks = self.step + (ticks == _TICKS), ticks & (_TICKS - 1)
@@ -84,7 +88,11 @@ class Tile(NamedTuple):
         halvings = _halvings(whole_load, ticks, at_least=jnp.where(taken, 0, self.halvings + 1))
         hopeless = counts & (status.load > 1) & (self.halvings == MOST_HALVINGS)
         after = self._replace(
-            step=step, ticks=ticks, halvings=halvings, fault=jnp.where(hopeless, TOO_CROWDED, self.fault)
+            step=step,
+            ticks=ticks,
+            halvings=halvings,
+            moved=moved,
+            fault=jnp.where(hopeless, TOO_CROWDED, self.fault),
         )
         return after.noting(status, counts, self.share())
 

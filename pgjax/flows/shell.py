@@ -40,12 +40,12 @@ class Shell(Flow):
     """v = F Σ (u_n exp(2πi 2ⁿ⁻¹ x) + c.c.), where each replica has its own Sabra amplitudes u_n(t)."""
 
     name: ClassVar[str] = "shell"
-    F: float = setting(0.05, real(0, 1e6), "amplitude")
+    F: float = setting(0.05, real(0), "amplitude")
     shells: int = setting(18, whole(4, 40), "shells in the dynamics")
     modes: int = setting(10, whole(1, 16), "how many of them make the field")
     Delta: float = setting(0.4, real(-10, 10), "the Sabra parameter; the paper's −0.4 gives no cascade")
     nu: float = setting(1e-6, real(0, 1e3), "viscosity")
-    epsilon: float = setting(0.04, real(0, 1e6, above=True), "power of the forcing")
+    epsilon: float = setting(0.04, real(0, above=True), "power of the forcing")
     sabra_dt: float = setting(1e-4, real(1e-9, 1), "longest time step of the amplitudes")
     spin_up: float = setting(10.0, real(0, 1e4), "time that the amplitudes run before t = 0")
 

@@ -23,14 +23,11 @@ def group_size(capacity: int) -> int:
     return math.gcd(capacity, 32)
 
 
-def pack_pair(
-    first: Bool[Array, "masks group"], second: Bool[Array, "masks group"]
-) -> tuple[UInt32[Array, "masks"], UInt32[Array, "masks"]]:
-    """Two sets of marks as bit masks, in one pass over the slots."""
-    bit = lax.broadcasted_iota(np.uint32, first.shape, 1)
-    shifted = (first.astype(np.uint32) << bit, second.astype(np.uint32) << bit)
-    nothing = (np.uint32(0), np.uint32(0))
-    return materialise(lax.reduce(shifted, nothing, lambda a, b: (a[0] | b[0], a[1] | b[1]), (1,)))
+def pack(*marks: Bool[Array, "masks group"]) -> tuple[UInt32[Array, "masks"], ...]:
+    """Each set of marks as bit masks, in one pass over the slots."""
+    bit = lax.broadcasted_iota(np.uint32, marks[0].shape, 1)
+    shifted, nothing = tuple(each.astype(np.uint32) << bit for each in marks), (np.uint32(0),) * len(marks)
+    return materialise(lax.reduce(shifted, nothing, lambda a, b: tuple(map(lax.bitwise_or, a, b)), (1,)))
 
 
 def first_marked(

@@ -11,51 +11,74 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, UInt32
 
-from pgjax.models.particles.individuals import EMPTY, A, B, Individuals, Words
+from pgjax.models.particles.individuals import Individuals, Words
 from pgjax.models.particles.population import Population, counted
-from pgjax.numerics.bitmasks import first_marked, group_size, pack_pair
+from pgjax.numerics.bitmasks import first_marked, group_size, pack
 from pgjax.numerics.custom_kernels import CustomKernel
-from pgjax.numerics.fusion import lanewise
+from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.indexing import add_at, take
 
 
 def with_children(
     fated: Individuals, survivor: Individuals, lot: UInt32[Array, ""], chance: float
 ) -> Population:
-    """Copies every field of each dividing individual. `chance` bounds the share of them that divide."""
-    mean = fated.capacity * chance
-    max_births = min(fated.capacity, 8 * math.ceil((mean + 3 * math.sqrt(mean) + 1) / 8))
-    return lanewise(functools.partial(PLACE_CHILDREN, max_births=max_births))(fated, survivor, lot)
+    """A child copies every field of its parent. `chance` bounds the births a step, for each individual."""
+    limits = (_space_for(fated.capacity * chance), _space_for(fated.capacity * chance**2))
+    return lanewise(functools.partial(PLACE_CHILDREN, max_births=limits))(fated, survivor, lot)
+
+
+def _space_for(mean: float) -> int:
+    return 8 * math.ceil((mean + 3 * math.sqrt(mean) + 2) / 8)
 
 
 def _place_children(
-    fated: Individuals, survivor: Individuals, lot: UInt32[Array, "lane"], *, max_births: int
+    fated: Individuals, survivor: Individuals, lot: UInt32[Array, "lane"], *, max_births: tuple[int, int]
 ) -> Population:
-    lanes, size = len(lot), group_size(fated.capacity)
-    groups = jax.tree.map(lambda field: field.reshape(-1, size), fated)
-    masks = [mask.reshape(lanes, -1) for mask in pack_pair(groups.dividing, ~groups.alive)]
-    found, marked = first_marked(jnp.concatenate(masks), size, max_births)
-    parents, births, free, vacancies = found[:lanes], marked[:lanes], found[lanes:], marked[lanes:]
-    rank = lax.iota(np.int32, max_births)[None]
+    """`max_births` is the space for all children, and for second children, who are placed after the first."""
+    lanes, (most, most_seconds) = len(lot), max_births
+    marks = _grouped(fated)
+    masks = jnp.concatenate([mask.reshape(lanes, -1) for mask in pack(marks.has_child, ~marks.alive)])
+    found, marked = first_marked(masks, marks.capacity, most)
+    parents, births, free, vacancies = (
+        found[:lanes],
+        marked[:lanes, None],
+        found[lanes:],
+        marked[lanes:, None],
+    )
+    rank = lax.iota(np.int32, most)[None]
+    firsts = materialise(jax.tree.map(lambda field: take(field, parents), fated).only(rank < births))
 
-    def inherited(field: Words, spared: Words) -> Words:
-        children = jnp.where(rank < births[:, None], take(field, parents), EMPTY)
-        nobody_left = (rank == 0) & (vacancies == fated.capacity)[:, None]
-        return add_at(field, free, jnp.where(nobody_left, spared[:, None], children))
+    # Second children are few, so they are sought among the first, and not among all the slots.
+    marks, later = _grouped(firsts), rank[:, :most_seconds]
+    siblings, extra = first_marked(
+        pack(marks.has_second_child)[0].reshape(lanes, -1), marks.capacity, most_seconds
+    )
+    seconds = jax.tree.map(lambda field: take(field, siblings), firsts).only(later < extra[:, None])
+    free_later = take(free, jnp.minimum(births + later, most - 1))
 
-    everybody = jax.tree.map(inherited, fated, survivor)
-    return counted(everybody, lot, overflowed=births > jnp.minimum(vacancies, max_births))
+    def inherited(field: Words, first: Words, second: Words, spared: Words) -> Words:
+        first = jnp.where((rank == 0) & (vacancies == fated.capacity), spared[:, None], first)
+        return add_at(add_at(field, free, first), free_later, second)
+
+    unplaced = jnp.maximum(births[:, 0] + extra - jnp.minimum(vacancies[:, 0], most), extra - most_seconds)
+    return counted(jax.tree.map(inherited, fated, firsts, seconds, survivor), lot, unplaced)
+
+
+def _grouped(individuals: Individuals) -> Individuals:
+    """With a row for each bit mask."""
+    return jax.tree.map(lambda field: field.reshape(-1, group_size(individuals.capacity)), individuals)
 
 
 def _example() -> tuple[tuple[Any, ...], dict[str, Any]]:
     """From an empty replica to nearly full ones, with a second field, and slots that end in mid-block."""
     rng: Any = np.random.default_rng(0)
-    shape = (64, 608)
-    x, y = rng.integers(0, 2**29, (2, *shape), np.uint32) << 3
-    alive = rng.random(shape) < np.linspace(0, 0.8, shape[0])[:, None]
-    fated = Individuals.of((x, y), rng.choice([A, B], shape)).marked(rng.random(shape) < 0.08)
-    survivor = jax.tree.map(lambda field: field[:, 0], fated)
-    return (jax.tree.map(alive.__mul__, fated), survivor, y[:, 1] >> 3), {"max_births": 72}
+    x, y = rng.integers(0, 2**29, (2, 64, 608), np.uint32) << 3
+    everybody = Individuals.of((x, y), rng.integers(0, 2, x.shape))
+    offspring = rng.choice([1, 2, 3], x.shape, p=[0.92, 0.07, 0.01]) * (
+        rng.random(x.shape) < np.linspace(0, 0.8, 64)[:, None]
+    )
+    survivor = jax.tree.map(lambda field: field[:, 0], everybody)
+    return (everybody.leaving(offspring), survivor, y[:, 1] >> 3), {"max_births": (80, 24)}
 
 
 PLACE_CHILDREN = CustomKernel(

@@ -27,7 +27,7 @@ def place_children(
     survivor: Individuals,
     lot: UInt32[Array, "lane"],
     *,
-    max_births: int,
+    max_births: tuple[int, int],
     interpret: bool = False,
 ) -> Population:
     def launch(kernel: Any, like: Any, arguments: Any, in_place: int) -> Any:
@@ -49,8 +49,11 @@ def place_children(
 
     survivor, lot = jax.tree.map(lambda scalar: scalar[:, None], (survivor, lot))
     count = jax.ShapeDtypeStruct(lot.shape, np.int32)
-    children = jax.tree.map(lambda field: jax.ShapeDtypeStruct((len(lot), max_births), field.dtype), fated)
-    collected = launch(_collect, (children, count, count), (fated,), in_place=0)
+    nurseries = tuple(
+        jax.tree.map(lambda field, most=most: jax.ShapeDtypeStruct((len(lot), most), field.dtype), fated)
+        for most in max_births
+    )
+    collected = launch(_collect, (nurseries, (count, count), count), (fated,), in_place=0)
     everybody, *scalars = launch(
         _place,
         (fated, survivor, count, count, count),
@@ -58,7 +61,7 @@ def place_children(
         in_place=2 * len(jax.tree.leaves(fated)),
     )
     survivor, n_A, n_B, unplaced = jax.tree.map(lambda column: column[:, 0], scalars)
-    return Population(everybody, n_A, n_B, survivor, unplaced > 0)
+    return Population(everybody, n_A, n_B, survivor, unplaced)
 
 
 def _on_trees(kernel: Any, structure: Any, *references: Any) -> None:
@@ -67,24 +70,29 @@ def _on_trees(kernel: Any, structure: Any, *references: Any) -> None:
 
 
 def _collect(fated: Any, results: Any) -> None:
-    children, births, living = results
+    (firsts, seconds), births, living = results
 
-    def stretch(index: Array, totals: tuple[Array, Array]) -> tuple[Array, Array]:
-        these = _read(fated, index)[0]
-        rank, so_far = _ranks(these.dividing, totals[0])
-        _write(children, rank, these, these.dividing)
-        return so_far, totals[1] + _count(these.alive)
+    def stretch(index: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
+        these, after = _read(fated, index)[0], []
+        for nursery, parents, before in (
+            (firsts, these.has_child, totals[0]),
+            (seconds, these.has_second_child, totals[1]),
+        ):
+            rank, so_far = _ranks(parents, before)
+            _write(nursery, rank, these, parents)
+            after.append(so_far)
+        return *after, totals[2] + _count(these.alive)
 
-    births[0], living[0] = lax.fori_loop(
-        0, pallas.cdiv(fated.capacity, _STRETCH), stretch, (np.int32(0),) * 2
-    )
+    totals = lax.fori_loop(0, pallas.cdiv(fated.capacity, _STRETCH), stretch, (np.int32(0),) * 3)
+    births[0][0], births[1][0], living[0] = totals
 
 
 def _place(
-    fated: Any, survivor: Any, lot: Any, children: Any, births: Any, living: Any, results: Any
+    fated: Any, survivor: Any, lot: Any, nurseries: Any, births: Any, living: Any, results: Any
 ) -> None:
     everybody, next_survivor, *counts = results
-    born, nobody_left, scramble = births[0], living[0] == 0, (lot[0] & SLOT_BITS).astype(np.int32)
+    (firsts, seconds), born, extra = nurseries, births[0][0], births[1][0]
+    nobody_left, scramble = living[0] == 0, (lot[0] & SLOT_BITS).astype(np.int32)
     spared = jax.tree.map(lambda field: field[0], survivor)
 
     def stretch(index: Array, totals: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -92,13 +100,16 @@ def _place(
         these, slot = _read(fated, index)
         free = ~these.alive & (slot < fated.capacity)
         rank, vacancies = _ranks(free, vacancies)
-        filled = free & (rank < jnp.minimum(born, children.capacity))
 
-        def inherited(field: Array, newborn: Any, last: Array) -> Array:
-            field += triton.load(newborn.at[jnp.clip(rank, 0, children.capacity - 1)], mask=filled, other=0)
+        def newborn(nursery: Any, rank: Stretch, born: Array) -> Array:
+            filled = free & (rank >= 0) & (rank < jnp.minimum(born, nursery.shape[0]))
+            return triton.load(nursery.at[jnp.clip(rank, 0, nursery.shape[0] - 1)], mask=filled, other=0)
+
+        def inherited(field: Array, first: Any, second: Any, last: Array) -> Array:
+            field += newborn(first, rank, born) + newborn(second, rank - born, extra)
             return jnp.where((slot == 0) & nobody_left, last, field)
 
-        these = jax.tree.map(inherited, these, children, spared)
+        these = jax.tree.map(inherited, these, firsts, seconds, spared)
         _write(everybody, slot, these, free)
         order = jnp.where(these.alive, slot ^ scramble, -1)
         candidates = jax.tree.map(functools.partial(jnp.where, order > best), these, candidates)
@@ -111,7 +122,7 @@ def _place(
         0, pallas.cdiv(fated.capacity, _STRETCH), stretch, nothing
     )
     chosen = jax.tree.map(lambda field: jnp.max(field * (best == jnp.max(best))), candidates)
-    unplaced = born - jnp.minimum(vacancies, children.capacity)
+    unplaced = jnp.maximum(born + extra - jnp.minimum(vacancies, firsts.capacity), extra - seconds.capacity)
     for result, value in zip(
         *map(jax.tree.leaves, ((next_survivor, counts), (chosen, n_A, n_B, unplaced))), strict=True
     ):

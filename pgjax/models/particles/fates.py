@@ -1,18 +1,51 @@
-"""Each individual's chances of dividing and of dying in one step."""
+"""Each individual's chances of leaving no offspring in one step, or one, two or three."""
 
 import functools
 import math
-from typing import Any
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float, Float32
 
-from pgjax.models.particles.individuals import ANY_SPECIES, A, B, Individuals, Reals
+from pgjax.models.particles.individuals import A, B, Individuals, Reals, Words
 from pgjax.models.particles.neighbours import Rule
 from pgjax.models.system import MOST_HALVINGS
 from pgjax.settings.module import Module
+
+
+class Chances(NamedTuple):
+    """Of leaving three, two or more, and none."""
+
+    two_children: Reals
+    children: Reals
+    death: Reals
+
+    @classmethod
+    def of(cls, birth: Reals, death: Reals, growth: Reals) -> "Chances":
+        """From the first-order chances b and d, and the mean growth.
+
+        In continuous time a line of k individuals has ⟨k(k−1)⟩ = 2b (1 + 3r/2) and ⟨k(k−1)(k−2)⟩ = 6b²
+        after a step, to second order, with r = b − d. The first is genetic drift. The second is the skew
+        that lets a rare species hang on: without it every fixation comes 4 to 7 steps early. Both are met by
+
+            P(3) = b²,  P(2) + P(3) = b (1 − b/2 − 3d/2),
+
+        and P(0) then gives the mean. The floor matters only in a crowd, where it leaves the mean alone.
+        """
+        children = birth * jnp.maximum(1 - 0.5 * birth - 1.5 * death, 0.25)
+        two_children = jnp.minimum(birth * birth, children)
+        lost = children + two_children - growth
+        return cls(two_children, children - jnp.minimum(lost, 0), jnp.maximum(lost, 0))
+
+    def offspring(self, lot: Reals) -> Words:
+        """For a lot that is uniform from 0 to 1."""
+        alone = jnp.where(lot <= self.children + self.death, np.uint32(0), np.uint32(1))
+        return jnp.where(
+            lot <= self.children, jnp.where(lot <= self.two_children, np.uint32(3), np.uint32(2)), alone
+        )
 
 
 class Rates(Module):
@@ -50,7 +83,8 @@ class Rates(Module):
         steps = dt / 2.0 ** np.arange(MOST_HALVINGS + 1)[:, None, None]
         spread = np.sqrt(2 * (mixing + mixing[:, None]) * steps)
         unseen = steps * np.exp(np.interp(np.log(spread + 1e-300), *_unseen_steps(rule)))
-        effective = steps * _grown(-(death + death.T) * unseen, np)
+        undone = (death + death.T) * unseen
+        effective = steps * (1 - np.minimum(undone, 0)) / (1 + np.maximum(undone, 0))  # helpers add births
         death = death * effective
         return cls(birth * np.diagonal(effective, 0, 1, 2), death, bool(np.all(death == death[:, :1, :1])))
 
@@ -61,55 +95,59 @@ class Rates(Module):
         )
         return Rates(birth, death, self.alike)
 
-    def counted_apart(self) -> tuple[np.uint32, ...]:
+    def counted_apart(self) -> tuple[int | None, ...]:
         """The kinds of neighbour that `chances` needs a count of."""
-        return (ANY_SPECIES,) if self.alike else (A, B)
+        return (None,) if self.alike else (A, B)
 
-    def load(self, most_neighbours: list[Float32[Array, ""]]) -> Float32[Array, ""]:
-        """No individual's first-order chances add up to more."""
-        crowding = sum(jnp.abs(self.death[:, j]) * most for j, most in enumerate(most_neighbours))
-        by_species = self.birth + crowding
-        return jnp.maximum(by_species[0], by_species[1])
+    def load(self, living: Individuals, others: list[Reals]) -> Float32[Array, ""]:
+        """The largest sum of one individual's first-order chances."""
+        each = [
+            jnp.abs(self.death[0, 0] if self.alike else living.own(self.death[:, j]))
+            for j in range(len(others))
+        ]
+        chances = living.own(self.birth) + sum(one * count for one, count in zip(each, others, strict=True))
+        # Floats that are not negative sort as their bits do, and a CPU finds the largest integer sooner.
+        bits = jnp.where(living.alive, lax.bitcast_convert_type(chances, np.int32), 0)
+        return lax.bitcast_convert_type(jnp.max(bits), np.float32)
 
-    def chances(self, living: Individuals, others: list[Reals], f: Float32[Array, ""]) -> tuple[Reals, Reals]:
-        """Of dividing and of dying, with mean growth right to second order in dt. `f` is A's share.
+    def chances(self, living: Individuals, others: list[Reals], f: Float32[Array, ""]) -> Chances:
+        """With mean growth right to second order in dt. `f` is A's share of the population.
 
         Take an individual with birth chance b, and n neighbours that each add a to its death chance
-        d = an. Its line grows by r = b − d, and the neighbours' lines by r′. Births are spread over the
-        step, during which the line itself grows by r/2 on average, so
+        d = an. Its line grows by r = b − d in a step, and a neighbour's by r′. Births go as the line
+        itself, which is larger by r/2 on average, and deaths as both lines. Their effect on each other is
+        left out of r and r′, which adds a to each, because the newborn correction already holds it:
 
-            divides = b (1 + r/2).
+            growth = b (1 + r/2) − d (1 + (r + a)/2 + (r′ + a)/2).
 
-        Deaths are proportional to both the line and its neighbours. Their effect on each other is left
-        out of r and r′, which adds a to each, because the newborn correction already holds it:
-
-            dies = d (1 + (r + a)/2 + (r′ + a)/2).
-
-        Where the bracket is below 1 it is taken as 1/(1 − x) for 1 + x. That is the same to this order,
-        and is the logistic law in a crowd, where 1 + x would turn negative. A neighbour that helps
-        (a < 0) adds to the births instead.
+        A neighbour that helps (a < 0) adds to the births instead.
         """
         birth = living.own(self.birth)
         if self.alike:
             one = self.death[0, 0]
             death = one * others[0]
             neighbours_birth = self.birth[1] + f * (self.birth[0] - self.birth[1])
-            growth = 0.5 * (birth + neighbours_birth) - (death - one)
-            return birth * (1 + 0.5 * (birth - death)), death * _grown(growth)
+            lost = death * _grown(0.5 * (birth + neighbours_birth) - (death - one), one)
+            return Chances.of(birth, death, growth=birth * (1 + 0.5 * (birth - death)) - lost)
 
-        divides = dies = jnp.zeros_like(birth)
-        own = birth - sum(living.own(self.death[:, j]) * others[j] for j in range(2))
-        for j in range(2):
+        effects = [living.own(self.death[:, j]) * others[j] for j in (A, B)]
+        own = birth - effects[A] - effects[B]
+        growth = birth * (1 + 0.5 * own)
+        for j in (A, B):
             one = living.own(self.death[:, j])
-            theirs = self.birth[j] - self.death[j, 0] * others[0] - self.death[j, 1] * others[1]
-            effect = one * others[j] * _grown(0.5 * (own + one + theirs + self.death[j, j]))
-            divides, dies = divides + jnp.maximum(-effect, 0), dies + jnp.maximum(effect, 0)
-        return birth * (1 + 0.5 * own) + divides, dies
+            theirs = self.birth[j] - self.death[j, A] * others[A] - self.death[j, B] * others[B]
+            growth -= effects[j] * _grown(0.5 * (own + one + theirs + self.death[j, j]), jnp.abs(one))
+        death = jnp.maximum(effects[A], 0) + jnp.maximum(effects[B], 0)
+        return Chances.of(own + death, death, growth)
 
 
-def _grown(x: Any, numpy: Any = jnp) -> Any:
-    """1 + x to first order, and always positive."""
-    return (1 + numpy.maximum(x, 0)) / (1 - numpy.minimum(x, 0))
+def _grown(x: Reals, one: Array) -> Reals:
+    """1 + x, bending to the logistic law's 1/(1 − x) in a crowd.
+
+    It is straight as far as chance takes a count of neighbours that each add `one`. A bend there would
+    turn that noise into a bias of ⟨Z⟩.
+    """
+    return 1 + x / jnp.maximum((1 - 4 * one) - x, 1)
 
 
 @functools.cache

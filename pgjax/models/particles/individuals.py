@@ -4,7 +4,9 @@ Each field is a 32-bit word, and an empty slot is 0 in all of them. A position i
 so the periodic wrap is the integer's own overflow, and nobody can leave the box. A step is bound by its
 gathers, scatters and passes over memory, so the flags share a word with x:
 
-    | x: 29 bits | dividing: 1 bit | species: 2 bits |
+    | x: 29 bits | offspring: 2 bits | species: 1 bit |
+
+The offspring are what the last step left of an individual, itself included: 1, 2 or 3, and 0 in an empty slot.
 """
 
 from collections.abc import Sequence
@@ -21,9 +23,9 @@ Words = UInt32[Array, "*lane slots"]
 Marks = Bool[Array, "*lane slots"]
 Reals = Float32[Array, "*lane slots"]
 
-EMPTY, A, B, _DIVIDING = (np.uint32(bits) for bits in (0, 1, 2, 4))
-ANY_SPECIES = A | B
-_FLAGS = ANY_SPECIES | _DIVIDING
+A, B = range(2)
+EMPTY, _SPECIES, _OFFSPRING = (np.uint32(bits) for bits in (0, 1, 6))
+_FLAGS = _SPECIES | _OFFSPRING
 _FLAG_BITS = 3
 _PLACES = 2 ** (32 - _FLAG_BITS)
 
@@ -36,8 +38,8 @@ class Individuals(NamedTuple):
     founder: Words | None = None
 
     @classmethod
-    def of(cls, position: Sequence[Words], species: Words) -> "Individuals":
-        return cls(position[0] | species, tuple(position[1:]))
+    def of(cls, position: Sequence[Words], species: Any) -> "Individuals":
+        return cls(position[0] | np.uint32(2) | species.astype(np.uint32), tuple(position[1:]))
 
     @property
     def capacity(self) -> int:
@@ -48,27 +50,42 @@ class Individuals(NamedTuple):
         return self.x_and_flags & ~_FLAGS, *self.other_axes
 
     @property
-    def alive(self) -> Marks:
-        return self.are(ANY_SPECIES)
+    def species(self) -> Words:
+        """0 for A and 1 for B. An empty slot has 0 too."""
+        return self.x_and_flags & _SPECIES
 
     @property
-    def dividing(self) -> Marks:
-        return self.x_and_flags & _DIVIDING != 0
+    def alive(self) -> Marks:
+        return self.x_and_flags & _OFFSPRING != 0
 
-    def are(self, species: np.uint32) -> Marks:
-        return self.x_and_flags & species != 0
+    @property
+    def has_child(self) -> Marks:
+        return self.x_and_flags & np.uint32(4) != 0
+
+    @property
+    def has_second_child(self) -> Marks:
+        return self.x_and_flags & _OFFSPRING == _OFFSPRING
+
+    def are(self, species: int | None) -> Marks:
+        """None is either."""
+        return self.alive if species is None else self.alive & (self.species == species)
 
     def own(self, by_species: Any) -> Reals:
         """Each individual's entry. A single entry serves both species."""
-        return jnp.where(self.are(A), by_species[0], by_species[1]) if len(by_species) > 1 else by_species[0]
+        return (
+            jnp.where(self.species == A, by_species[0], by_species[1])
+            if len(by_species) > 1
+            else by_species[0]
+        )
 
     def at(self, position: Sequence[Words]) -> "Individuals":
-        """Moved there, and not dividing."""
         x, *others = position
-        return self._replace(x_and_flags=x | self.x_and_flags & ANY_SPECIES, other_axes=tuple(others))
+        return self._replace(x_and_flags=x | self.x_and_flags & _FLAGS, other_axes=tuple(others))
 
-    def marked(self, dividing: Marks | bool) -> "Individuals":
-        return self._replace(x_and_flags=self.x_and_flags & ~_DIVIDING | dividing * _DIVIDING)
+    def leaving(self, offspring: Any) -> "Individuals":
+        """The slots of those who leave none are emptied."""
+        word = self.x_and_flags & ~_OFFSPRING | offspring.astype(np.uint32) << 1
+        return self._replace(x_and_flags=word).only(offspring != 0)
 
     def only(self, kept: Marks) -> "Individuals":
         """With the other slots empty."""

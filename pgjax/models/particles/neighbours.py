@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 
 from pgjax.geometry.domain import Domain
 from pgjax.models.particles import ranges
-from pgjax.models.particles.individuals import ANY_SPECIES, Individuals, Reals, Words, offset
+from pgjax.models.particles.individuals import Individuals, Reals, Words, offset
 from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.indexing import multiplicity, take, tally
@@ -25,8 +25,8 @@ _TABLE_STEP = 256
 
 class Rule(Module):
     @abc.abstractmethod
-    def others(self, living: Individuals, species: np.uint32) -> Reals:
-        """How many of `species` each individual has for neighbours."""
+    def others(self, living: Individuals, species: int | None) -> Reals:
+        """How many of `species`, or of either for None, each individual has for neighbours."""
 
     @abc.abstractmethod
     def table_bytes(self) -> int: ...
@@ -47,14 +47,14 @@ class Cells(Rule):
     def of(cls, cells: int) -> "Cells":
         return cls(np.uint32(cells), math.ceil((cells + _SPARE_CELLS) / _TABLE_STEP) * _TABLE_STEP)
 
-    def others(self, living: Individuals, species: np.uint32) -> Reals:
+    def others(self, living: Individuals, species: int | None) -> Reals:
         counted, (x,) = living.are(species), living.position
         cell = lax.mulhi(x, jnp.broadcast_to(self.cells, x.shape))
         spare = self.cells + lax.iota(np.uint32, living.capacity) % _SPARE_CELLS
         entered = jnp.where(counted, cell, spare).astype(np.int32)
         dtype = np.min_scalar_type(living.capacity) if scalar_loops() else np.int32
 
-        if species == ANY_SPECIES:
+        if species is None:
             inside = lanewise(lambda entered: multiplicity(entered, self.table, dtype))(entered)
         else:
             count = lanewise(lambda entered, asked: take(tally(entered, self.table, dtype), asked))
@@ -88,7 +88,7 @@ class Window(Rule):
         coarse = 2 ** max(fitting.bit_length() - 3, 0)  # so that a sweep shares compilations
         return cls(np.uint32(span), width, domain.x.walls, fitting - fitting % coarse)
 
-    def others(self, living: Individuals, species: np.uint32) -> Reals:
+    def others(self, living: Individuals, species: int | None) -> Reals:
         counted, place = living.are(species), self._ring(living.position[0])
         inside = materialise(
             self._counter(living.capacity)(*materialise((place, counted, place - self.span // 2)), self.span)

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int32, UInt32
+from jaxtyping import Array, Int32, UInt32
 
-from pgjax.models.particles.individuals import A, B, Individuals
+from pgjax.models.particles.individuals import Individuals
 
 SLOT_BITS = np.uint32(2**30 - 1)
 
@@ -20,12 +20,12 @@ class Population(NamedTuple):
     survivor: Individuals
     """One of the living, at random. In continuous time the last individual has no neighbour and cannot
     die, so if the next step kills everybody at once, this one is spared."""
-    overflowed: Bool[Array, "*lane"]
-    """Whether the last step had no place for a child."""
+    unplaced: Int32[Array, "*lane"]
+    """Above 0 if the last step had no place for a child."""
 
 
 def counted(
-    individuals: Individuals, lot: UInt32[Array, "lane"], overflowed: Bool[Array, "lane"]
+    individuals: Individuals, lot: UInt32[Array, "lane"], unplaced: Int32[Array, "lane"]
 ) -> Population:
     """Of a tile. The survivor is the one whose slot's number is largest after an xor with `lot`."""
 
@@ -34,8 +34,8 @@ def counted(
 
     lot = (lot & SLOT_BITS).astype(np.int32)[:, None]
     rank = jnp.where(individuals.alive, lax.iota(np.int32, individuals.capacity)[None] ^ lot, 0)
-    parts = (individuals.are(A).astype(np.int32), individuals.are(B).astype(np.int32), rank)
-    n_A, n_B, best = lax.reduce(parts, (np.int32(0),) * 3, merged, (1,))
+    parts = (individuals.alive.astype(np.int32), individuals.species.astype(np.int32), rank)
+    n, n_B, best = lax.reduce(parts, (np.int32(0),) * 3, merged, (1,))
     slot = best[:, None] ^ lot
     survivor = jax.tree.map(lambda field: jnp.take_along_axis(field, slot, 1, mode="clip")[:, 0], individuals)
-    return Population(individuals, n_A, n_B, survivor, overflowed)
+    return Population(individuals, n - n_B, n_B, survivor, unplaced)

@@ -8,7 +8,7 @@ from jaxtyping import Float, Int
 
 from pgjax.geometry.domain import Domain
 from pgjax.models.competitors import Start
-from pgjax.models.particles.individuals import A, B, Individuals, placed
+from pgjax.models.particles.individuals import Individuals, placed
 from pgjax.models.particles.streams import PLACES
 from pgjax.numerics import random
 
@@ -37,5 +37,5 @@ class Founders(eqx.Module):
             x_A, x_B = (left + share * (right - left) for left, right in self.offsets)
         else:
             x_A, x_B = (jnp.interp(share, self.shares[i], self.offsets[i]) for i in range(2))
-        everybody = Individuals.of([placed(jnp.where(is_A, x_A, x_B))], jnp.where(is_A, A, B))
+        everybody = Individuals.of([placed(jnp.where(is_A, x_A, x_B))], ~is_A)
         return everybody.only(slot < n_A + n_B)

@@ -15,7 +15,7 @@ from pgjax.geometry.grid import Grid
 from pgjax.models.contest import Census, Contest
 from pgjax.models.particles.births import with_children
 from pgjax.models.particles.fates import Rates
-from pgjax.models.particles.individuals import B, Individuals, Marks, Reals
+from pgjax.models.particles.individuals import Individuals
 from pgjax.models.particles.motion import Motion
 from pgjax.models.particles.neighbours import Rule
 from pgjax.models.particles.population import Population, counted
@@ -45,7 +45,7 @@ class ParticleSystem(Contest, ResizableSystem):
     bins: tuple[Grid, ...] = eqx.field(static=True)
 
     def init(self, key: random.Key) -> State:
-        population = lanewise(counted)(self.founders.drawn(key, self.first_capacity), key[0], jnp.bool(False))
+        population = lanewise(counted)(self.founders.drawn(key, self.first_capacity), key[0], jnp.int32(0))
         return State(population, self.motion.field.init(key), jnp.float32(0))
 
     def step(self, state: State, key: random.Key, step: Step) -> State:
@@ -55,18 +55,15 @@ class ParticleSystem(Contest, ResizableSystem):
 
         rates = materialise(self.rates.halved(step.halvings))
         others = [self.rule.others(moved, species) for species in rates.counted_apart()]
-        load = materialise(
-            jnp.where(finite, rates.load([_most(each, moved.alive) for each in others]), np.nan)
-        )
+        load = materialise(jnp.where(finite, rates.load(moved, others), np.nan))
         f = materialise(n_A.astype(np.float32) / (n_A + n_B).astype(np.float32))
-        divides, dies = rates.chances(moved, others, f)
-
         lot = random.uniform(random.slot_words(key, moved.capacity, FATES))
-        survives = moved.alive & ((lot <= divides) | (lot > divides + dies))
-        fated = moved.marked(lot <= divides).only(survives)
+        fated = moved.leaving(jnp.where(moved.alive, rates.chances(moved, others, f).offspring(lot), 0))
         # In a crowd the step is not taken. The engine replays it in shorter parts.
         taken = load <= 1
-        fated = materialise(jax.tree.map(functools.partial(jnp.where, taken), fated, before.marked(False)))
+        fated = materialise(
+            jax.tree.map(functools.partial(jnp.where, taken), fated, before.leaving(before.alive))
+        )
 
         population = with_children(fated, survivor, key[0], self.birth_bound)
         flow = jax.tree.map(
@@ -83,7 +80,7 @@ class ParticleSystem(Contest, ResizableSystem):
 
     def density(self, state: State) -> Float[Array, "species *space"]:
         individuals, shape = state.population.individuals, (2, *(grid.cells for grid in self.bins))
-        index = individuals.are(B).astype(np.uint32)
+        index = individuals.species
         for place, grid in zip(individuals.position, self.bins, strict=True):
             index = index * grid.cells + lax.mulhi(place, jnp.full_like(place, grid.cells))
         index = jnp.where(individuals.alive, index.astype(np.int32), math.prod(shape))
@@ -97,7 +94,7 @@ class ParticleSystem(Contest, ResizableSystem):
             super()
             .status(state)
             ._replace(
-                finite=jnp.all(jnp.array(finite)), overflowed=state.population.overflowed, load=state.load
+                finite=jnp.all(jnp.array(finite)), overflowed=state.population.unplaced > 0, load=state.load
             )
         )
 
@@ -132,12 +129,6 @@ class ParticleSystem(Contest, ResizableSystem):
 
     def breakdown_advice(self) -> str:
         return "the flow's velocity is NaN or infinite" if self.has_user_code() else "the flow has blown up"
-
-
-def _most(neighbours: Reals, alive: Marks) -> Float32[Array, ""]:
-    # Floats that are not negative sort as their bits do, and a CPU finds the largest integer sooner.
-    bits = jnp.where(alive, lax.bitcast_convert_type(neighbours, np.int32), 0)
-    return lax.bitcast_convert_type(jnp.max(bits), np.float32)
 
 
 def _packed(tile: Individuals) -> Individuals:

@@ -8,7 +8,7 @@ from jaxtyping import Float
 from pgjax.flows.base import Scales
 
 _GROWTH_STEP = 0.1
-_DRIFT_STEP = 0.001
+_DRIFT_STEP = 0.004
 _STRAIN_STEP = 0.2
 _GRADIENT_STEP = 0.15
 _FREQUENCY_STEP = 0.2
@@ -26,11 +26,9 @@ def for_growth(rate: float, s: float) -> float:
 
 
 def for_genetic_drift(mu: float, N: float, size: float, D: float, strain: float) -> float:
-    """An individual divides at most once in a step, and that ends a fixation a few steps early.
+    """The fates of two neighbours are drawn apart, and that moves a fixation by about half a step.
 
-    A neutral line survives to t with the chance q, where 1/q = 1 + μt. In steps, q′ = q − μ dt q², so
-    1/q gains a further μ dt ln(μt): the loss comes dt ln(μt) early. Among n individuals τ is at least
-    0.7 n/μ, so with μ dt = n/1000 that is about half a percent.
+    Among n individuals τ is at least 0.7 n/μ, so with μ dt = n/250 the bias is about 0.3%.
 
     n is the fewest that the flow can leave. A clump is as wide as diffusion makes it against the strain,
     2√(πD/strain), or as the distance between two Fisher fronts that the flow stalls, 4√(Dμ)/strain.
