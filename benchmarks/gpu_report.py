@@ -13,13 +13,17 @@ os.environ["JAX_PLATFORMS"] = "cpu"
 import jax
 import numpy as np
 from jax.experimental import topologies
-from pgjax.ensemble.kernels import state_shapes, step_tile
 
 import pgjax
 from benchmarks.hlo import step_kernels
 from pgjax.drivers.point import Point
-from pgjax.numerics.backend import GPU
-from pgjax.numerics.compiling import compiled
+from pgjax.ensemble.passes import advance
+from pgjax.ensemble.programs import replica_shapes
+from pgjax.ensemble.segment import Orders
+from pgjax.ensemble.table import Layout
+from pgjax.ensemble.tile import Timing
+from pgjax.numerics.backend import GPU, tracing_for
+from pgjax.numerics.custom_kernels import allowing
 from pgjax.numerics.leaves import as_traced
 from pgjax.settings.request import Request
 
@@ -67,30 +71,35 @@ def absent_gpu() -> Any:
 
 def report(model: Any, flow: Any, gpu: Any, dump: Path | None) -> dict[str, Any]:
     system = Point.of(model, flow, Request(dt=0.01)).system
-    states = jax.tree.map(lambda leaf: np.zeros((LANES, *leaf.shape[1:]), leaf.dtype), state_shapes(system))
+    one = replica_shapes(system)
+    layout = Layout.of(one)
+    batch = layout.tabled(jax.tree.map(lambda leaf: np.zeros((LANES, *leaf.shape[1:]), leaf.dtype), one))
     arguments = (
         as_traced(system),
-        np.zeros((LANES, 2), np.uint32),
-        states,
-        np.zeros(LANES, np.uint32),
-        np.int32(1),
+        batch,
+        np.zeros((len(Orders._fields), LANES), np.int32),
+        Timing(*np.ones(3, np.int32), np.True_),
     )
     there = jax.sharding.SingleDeviceSharding(gpu)
     shapes = jax.tree.map(
         lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=there), arguments
     )
-    program = compiled(functools.partial(step_tile, most=GPU.longest_leg), GPU, *shapes)
+    # Past `compiled`, whose check of the custom kernels needs a device that can run them.
+    with tracing_for(GPU), allowing(lambda kernel: True):
+        program = (
+            jax.jit(functools.partial(advance, layout=layout, lanes=LANES, frames=2)).lower(*shapes).compile()
+        )
     if dump:
         dump.write_text(program.as_text())
     kernels, memory = step_kernels(program.as_text()), program.memory_analysis()
-    traffic = sum(kernel.traffic for kernel in kernels) / (LANES * system.room(states))
+    traffic = sum(kernel.traffic for kernel in kernels) / (LANES * system.capacity())
     held = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
     return {
         "kernels": len(kernels),
         "bytes_a_slot_step": traffic,
         "memory_a_replica": held / LANES,
         "slot_steps_a_second": BANDWIDTH / traffic,
-        "by_kernel": {name: size / (LANES * system.room(states)) for name, size in kernels},
+        "by_kernel": {name: size / (LANES * system.capacity()) for name, size in kernels},
     }
 
 

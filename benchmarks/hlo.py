@@ -23,13 +23,18 @@ class Kernel(NamedTuple):
 
 
 def step_kernels(program: str) -> list[Kernel]:
-    """The launches in the body of the outermost loop, each with its operands and results counted whole.
+    """The launches in the body of the loop of steps, each with its operands and results counted whole.
 
     Raises ValueError on an inner loop, whose launches a single pass over the text would undercount.
     """
     computations = _computations(program)
-    (loop,) = (each for each in computations["ENTRY"] if each.operation == "while")
-    body = computations[_attribute(loop, "body")]
+    loops = [each for body in computations.values() for each in body if each.operation == "while"]
+    bodies = [computations[_attribute(loop, "body")] for loop in loops]
+    (body,) = (
+        body
+        for body in bodies
+        if any("model_step" in each.rest for each in body if each.operation not in _FREE)
+    )
     sizes = {each.name: each.size for each in body}
     kernels = []
     for each in body:
@@ -38,8 +43,12 @@ def step_kernels(program: str) -> list[Kernel]:
         if each.operation not in _FREE:
             operands = set(re.findall(r"%([\w.-]+)", each.rest.partition(")")[0]))
             traffic = each.size + sum(sizes[name] for name in operands)
-            if "dynamic_update_slice" in each.name and each.size in map(sizes.get, operands):
-                traffic -= 2 * each.size  # one row of the census is written in place
+            if (
+                "next_record" in each.rest
+                and "scatter" in each.name
+                and each.size in map(sizes.get, operands)
+            ):
+                traffic -= 2 * each.size  # one record of each replica is written in place
             kernels.append(Kernel(each.name, traffic))
     return kernels
 

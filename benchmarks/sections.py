@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import trials
+from benchmarks import apart, host, trials
 from benchmarks.timing import Case, Trial, measure
 from benchmarks.trials import SCRATCH, built, command, ensemble, program
 from pgjax import SPDE, Gridded, Particles, Shell, Sine, Sink, Still
@@ -211,7 +211,7 @@ def start_up() -> Findings:
         return Trial(seconds, float(runs.Z.isel(time=-1).mean()))
 
     def programs() -> int:
-        return len([path for path in cache.glob("*_tile-*") if not path.name.endswith("-atime")])
+        return len([path for path in cache.glob("jit_pgjax_advance-*") if not path.name.endswith("-atime")])
 
     yield from measure([Case("first run of a small ensemble", small, 0.9404, 0.04, "s", None, 1)])
     one_point = programs()
@@ -236,4 +236,38 @@ def start_up() -> Findings:
     )
 
 
-SECTIONS = (particles, crowding, continuum, whole_job, cores, scaling, memory, start_up)
+def release() -> Findings:
+    """Each version runs in a process of its own."""
+    for name, model, replicas, t_max, Z in (
+        ("particle", "Particles", 128, 30, WEAK_Z),
+        ("SPDE", "SPDE", 480, 20, 0.94),
+    ):
+        run = partial(apart.ensemble, model=model, F=0.02, replicas=replicas, dt=0.01, t_max=t_max)
+        then, now = cases = [
+            Case(f"{name} step, {label}", partial(run, tree), Z, repeats=5)
+            for label, tree in ((apart.RELEASE, apart.released()), ("now", apart.ROOT))
+        ]
+        yield from measure(cases)
+        yield Target(
+            f"{name} step, times the speed of {apart.RELEASE}", then.cost / now.cost, 0.95, 1.5, True
+        )
+
+
+def the_host() -> Findings:
+    share, tau = host.lock_share()
+    yield from measure(
+        [Case("Python's lock, default runs", lambda: Trial(100 * share, tau), TAU, 0.04, "%", repeats=1)]
+    )
+    yield Target("% of the CPU time for which Python's lock is held", 100 * share, 3, 1, False)
+    found = host.ceiling()
+    rate, tau = found.pop("steps a second"), found.pop("tau")
+    yield from measure(
+        [
+            Case(f"a GPU's schedule: {name}", partial(Trial, value, tau), TAU, 0.04, "", repeats=1)
+            for name, value in found.items()
+        ]
+    )
+    yield Target("steps a second that the host could feed", rate, 1e11, 1e12, True)
+
+
+SECTIONS = (particles, release, the_host, crowding, continuum, whole_job, cores, scaling, memory, start_up)

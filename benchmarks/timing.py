@@ -24,6 +24,10 @@ def _count_compilation(event: str, seconds: float, **_: object) -> None:
 jax.monitoring.register_event_duration_secs_listener(_count_compilation)
 
 
+def seconds_compiling() -> float:
+    return _compiling[0]
+
+
 class Trial(NamedTuple):
     cost: float
     physics: float

@@ -23,6 +23,7 @@ COMMANDS = {
     "lifetime": "estimate a lifetime too long to wait for",
     "calibrate": "fit parameters to observed density profiles",
     "shell": "run the shell model of turbulence alone",
+    "doctor": "check that this machine gives right answers, and time it",
 }
 
 

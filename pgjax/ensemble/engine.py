@@ -20,7 +20,6 @@ from pgjax.numerics.clock import Clock
 Deliver = Callable[[Frames | Finished], None]
 """Is called by several threads. A replica's frames all come before it is finished."""
 
-_TICK = 0.1  # seconds
 _RECORD_BYTES = 2**26  # of a CPU thread
 
 
@@ -54,11 +53,11 @@ class Ensemble:
         self._idle, self._stopping = 0, False
         self._threads = concurrent.futures.ThreadPoolExecutor(len(devices), "pgjax")
 
-    def run(self, deliver: Deliver) -> Iterator[None]:
-        """Yields every so often, and once at the end."""
+    def run(self, deliver: Deliver, seconds: float) -> Iterator[None]:
+        """Yields every so many seconds, and once at the end."""
         running = {self._threads.submit(self._work, worker, deliver) for worker in self._workers}
         while running:
-            ended, running = concurrent.futures.wait(running, _TICK, concurrent.futures.FIRST_EXCEPTION)
+            ended, running = concurrent.futures.wait(running, seconds, concurrent.futures.FIRST_EXCEPTION)
             for future in ended:
                 future.result()
             yield
