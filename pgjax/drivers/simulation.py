@@ -40,7 +40,7 @@ Progress = Callable[[float, float], None]
 # Saving takes at most half a percent of the time, unless that would put over 30 s of work at risk.
 _SAVE_SHARE = 0.005
 _SECONDS_BETWEEN_SAVES = (2.0, 30.0)
-_SECONDS_BETWEEN_UPDATES = 0.2
+_SECONDS_BETWEEN_UPDATES = 0.25
 
 
 class Report(NamedTuple):
@@ -198,7 +198,7 @@ def _run(
 
     due = time.monotonic() + _SECONDS_BETWEEN_SAVES[0]
     try:
-        for _ in ensemble.run(deliver, _SECONDS_BETWEEN_UPDATES if progress else _SECONDS_BETWEEN_SAVES[0]):
+        for _ in ensemble.run(deliver, _SECONDS_BETWEEN_UPDATES if progress or request.out else None):
             if time.monotonic() >= due:
                 due = save() + time.monotonic()
             if progress:

@@ -40,7 +40,8 @@ class Ensemble:
         self._system, self._clock, self._seed, self._snapshots = system, clock, seed, snapshots
         schedule, in_flight = backend_for(devices[0]).schedule, min(len(numbers), batch or len(numbers))
         narrowest = min(schedule.narrowest_tile, max(schedule.tile_slots // system.capacity(), 1))
-        devices = devices[: math.ceil(in_flight / narrowest)]
+        busy = max(len(set(devices)), in_flight * system.capacity() // schedule.slots_a_thread)
+        devices = devices[: min(math.ceil(in_flight / narrowest), busy)]
         budget = psutil.virtual_memory().available // 4 // len(devices)
         if batch is None and devices[0].platform == "cpu":
             budget = min(budget, _RECORD_BYTES)
@@ -53,8 +54,8 @@ class Ensemble:
         self._idle, self._stopping = 0, False
         self._threads = concurrent.futures.ThreadPoolExecutor(len(devices), "pgjax")
 
-    def run(self, deliver: Deliver, seconds: float) -> Iterator[None]:
-        """Yields every so many seconds, and once at the end."""
+    def run(self, deliver: Deliver, seconds: float | None) -> Iterator[None]:
+        """Yields every so many seconds, if any are given, and once at the end."""
         running = {self._threads.submit(self._work, worker, deliver) for worker in self._workers}
         while running:
             ended, running = concurrent.futures.wait(running, seconds, concurrent.futures.FIRST_EXCEPTION)

@@ -34,9 +34,14 @@ def missing(dtype: np.typing.DTypeLike) -> float:
     return -1 if np.issubdtype(dtype, np.integer) else math.nan
 
 
+def _padded(clock: Clock) -> int:
+    """The records, and space for a call's window of them that starts at the last."""
+    return clock.records + 1 + min(clock.records + 2, RECORDS_A_CALL)
+
+
 def record_bytes(system: System, clock: Clock) -> int:
     """What a recorder holds for one replica."""
-    return (clock.records + RECORDS_A_CALL + 1) * system.bytes_of("record")
+    return _padded(clock) * system.bytes_of("record")
 
 
 def unpacked(system: System, records: UInt32[np.ndarray, "*record value"]) -> dict[str, np.ndarray]:
@@ -60,9 +65,7 @@ class Recorder:
         self.watched = np.zeros(seats, bool)
         self.step = np.zeros(seats, np.int64)
         self.free = seats
-        self._series = np.empty(
-            (seats, clock.records + RECORDS_A_CALL + 1, system.bytes_of("record") // 4), np.uint32
-        )
+        self._series = np.empty((seats, _padded(clock), system.bytes_of("record") // 4), np.uint32)
 
     def admit(
         self,
@@ -89,7 +92,7 @@ class Recorder:
         every, first = self._clock.periods()[0], call.orders.first_record
         self.step[call.label] = call.after
         # Whole windows are copied. What lies past a replica's own records is overwritten later, or ignored.
-        width = min(int((call.after // every - first).max()) + 2, RECORDS_A_CALL)
+        width = min(int((call.after // every - first).max()) + 2, self._clock.records + 2, RECORDS_A_CALL)
         seats, records, values = self._series.shape
         shape = (seats, records - width + 1, width * values)
         windows = np.ndarray(shape, np.uint32, self._series, strides=self._series.strides)

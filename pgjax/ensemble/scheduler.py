@@ -180,7 +180,9 @@ class Scheduler:
         )
         steps: Any = max(int(_CALL_SECONDS * schedule.slot_steps_a_second / work), schedule.shortest_call)
         if isinstance(self._system, ResizableSystem):  # a young population changes its size quickly
-            steps = np.minimum(np.maximum(step // 4, schedule.shortest_call), steps)
+            steps = np.minimum(
+                np.maximum(step * schedule.call_over_age, schedule.shortest_call), steps
+            ).astype(int)
         until = np.minimum(step + steps, (step // per_record + RECORDS_A_CALL - 1) * per_record)
         first_slot = np.full(len(batch.label), -1, np.int32)
         if len(watched := np.nonzero(self._watched[batch.label[rows]])[0]):

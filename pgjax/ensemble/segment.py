@@ -186,7 +186,9 @@ class Segment:
         halts = tile.live & (~sound | (tile.step == tile.stop) | tile.ended(self._timing))
         if isinstance(self._system, ResizableSystem):
             states, needed = _packed_and_sized(self._system, states, halts & (tile.step % SEGMENT == 0))
-            demand = jnp.maximum(needed, jnp.where(before.step == self._orders.since, 0, demand))
+            # The most in this call, which evens out chance. A fall by half is no chance.
+            afresh = (before.step == self._orders.since) | (2 * needed < demand)
+            demand = jnp.where(afresh, needed, jnp.maximum(needed, demand))
         after = self._layout.tabled(Replicas(tile.fault, tile.key, tile.step, tile.events, demand, states))
         table = jnp.where(sound | (np.arange(len(after.table)) == 0)[:, None], after.table, stored.table)
         rows, sound_rows = (jnp.where(marked, self._row, self._rows) for marked in (halts, halts & sound))

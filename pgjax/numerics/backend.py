@@ -25,9 +25,13 @@ class Schedule:
     """The rows of a batch lie between these, if memory allows. Few distinct sizes mean few programs."""
     shortest_call: int
     """Steps between a young replica's reports to the host."""
+    call_over_age: float
+    """An older replica's calls may be this many times as long as its life so far."""
     slot_steps_a_second: float
     """A rough speed, to size the calls and to weigh wasted steps against compiling."""
     threads_a_device: int
+    slots_a_thread: int
+    """A device gets another thread only if there are this many for each."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -48,8 +52,10 @@ CPU = Backend(
         batch_slots=2**21,
         batch_rows=(2048, 2048),
         shortest_call=32,
+        call_over_age=0.25,
         slot_steps_a_second=1.5e8,
         threads_a_device=1,
+        slots_a_thread=1,
     ),
     scalar_loops=True,
     custom_kernels=False,
@@ -73,8 +79,10 @@ GPU = Backend(
         batch_slots=2**26,
         batch_rows=(32, 2**15),
         shortest_call=128,
+        call_over_age=4,
         slot_steps_a_second=5e10,
         threads_a_device=2,  # one computes while the other books
+        slots_a_thread=2**23,
     ),
     scalar_loops=False,
     custom_kernels=True,

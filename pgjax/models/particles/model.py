@@ -38,6 +38,7 @@ class Particles(Competitors):
 
     name: ClassVar[str] = "particles"
     speed_keys: ClassVar[tuple[str, ...]] = ("model.capacity",)
+    rare_event_substeps: ClassVar[int] = 4
 
     neighbours: str = setting(
         "auto",
