@@ -3,7 +3,7 @@ from . import errors as errors
 from . import plots as plots
 from . import theory as theory
 from .drivers.calibration.fit import calibrate as calibrate
-from .drivers.rare_events.estimate import lifetime as lifetime
+from .drivers.rare_events.search import lifetime as lifetime
 from .drivers.simulation import simulate as simulate
 from .errors import PgjaxError as PgjaxError
 from .errors import SettingError as SettingError

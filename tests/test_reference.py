@@ -14,7 +14,7 @@ import pgjax
 from tests.statistics import agrees, assert_agrees, mean_and_error
 
 with (Path(__file__).parent / "reference.csv").open() as file:
-    ROWS = [row for row in csv.DictReader(file) if row["quantity"] != "lifetime"]  # see test_lifetime.py
+    ROWS = [row for row in csv.DictReader(file) if row["quantity"] != "lifetime"]  # see tests/lifetime
 
 MODELS = {"particles": pgjax.Particles, "spde": pgjax.SPDE, "well_mixed": pgjax.WellMixed}
 FLOWS = {"none": pgjax.Still, "sine": pgjax.Sine, "sink": pgjax.Sink, "shell": pgjax.Shell}
