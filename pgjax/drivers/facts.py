@@ -16,7 +16,7 @@ def facts(model: Model, flow: Flow, t_max: float) -> dict[str, Any]:
     domain = model.space(flow, t_max)
     if isinstance(model, Competitors):
         diffusivities, birth_rates = model.diffusivities(), model.birth_rates()
-        start = model.starting(domain).mass.sum(1)
+        start = model.starting_masses(domain)
     else:
         diffusivities, birth_rates = np.full(2, model.D), model.mu * np.array([1 + model.s, 1])
         start = domain.inhabited_size * np.array([model.f0, 1 - model.f0])

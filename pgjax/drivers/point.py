@@ -18,7 +18,7 @@ from pgjax.flows.still import Still
 from pgjax.models.base import Model
 from pgjax.models.system import System
 from pgjax.numerics.clock import Clock
-from pgjax.settings import limits
+from pgjax.settings import later_keys, limits
 from pgjax.settings.request import Request
 from pgjax.store.layout import Plan, point_name
 from pgjax.store.variables import NOT_COMPUTED, OUTCOME, Variable
@@ -51,6 +51,7 @@ class Point:
         if every / min(step, t_max) > 2**53:
             raise SettingError(f"record_every={every:g}: is too long for t_max={t_max:g} and dt={step:.3g}")
         clock = Clock.of(step, every, t_max, request.stop_at_fixation)
+        clock = clock._replace(records_per_snapshot=request.records_per_snapshot)
         if clock.steps > limits.STEPS:
             raise SettingError(
                 f"t_max={t_max:g}: takes {clock.steps:.3g} steps of dt={clock.dt:.3g}; the limit is {limits.STEPS:,}"
@@ -70,7 +71,9 @@ class Point:
     @functools.cached_property
     def config(self) -> dict[str, Any]:
         """The keys that make these replicas again."""
-        keys = self.model.config() | self.flow.config() | self.request.config()
+        keys = later_keys.recorded(
+            self.model.config_in(self.flow) | self.flow.config() | self.request.config()
+        )
         return {key: keys[key] for key in keys if key not in (*self.model.speed_keys, *Request.machine_keys)}
 
     @functools.cached_property
@@ -138,7 +141,7 @@ class Point:
         if request.snapshots and self.snapshot_bytes > limits.SNAPSHOT_BYTES:
             raise SettingError(
                 f"snapshots={request.snapshots}: each would take {limits.size_text(self.snapshot_bytes)}, and the "
-                f"limit is {limits.size_text(limits.SNAPSHOT_BYTES)}; raise record_every, or set snapshots=0"
+                f"limit is {limits.size_text(limits.SNAPSHOT_BYTES)}; raise snapshot_every, or set snapshots=0"
             )
         if self.output_bytes > limits.OUTPUT_BYTES:
             raise SettingError(

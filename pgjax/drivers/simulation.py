@@ -59,6 +59,7 @@ class Keys(TypedDict, total=False):
     stop_at_fixation: bool
     record_every: float
     snapshots: int
+    snapshot_every: float | None
     precision: float | None
     batch: int | str
     devices: int | str

@@ -47,6 +47,10 @@ class Batch:
     def occupied(self) -> Rows:
         return np.nonzero(self.label != _FREE)[0]
 
+    def earliest(self) -> int:
+        """The step of the replica that has got least far."""
+        return int(self.step[self.label != _FREE].min())
+
     def start(
         self, label: Int[np.ndarray, "replica"], keys: UInt32[np.ndarray, "replica 2"], lanes: int
     ) -> None:

@@ -39,6 +39,15 @@ class Programs:
         self.shapes: Replicas = _shapes(self._structure)
         self.family = _family(self._structure, self.backend)
         self.parameters = jax.device_put(leaves, device)
+        self.served = range(0)
+        """The steps that `parameters` are right for."""
+
+    def serve(self, step: int) -> None:
+        """Puts the system's window for this step on the device, unless it is there."""
+        if step not in self.served:
+            system, end = self.system.window(step)
+            self.parameters = jax.device_put(_flattened(system)[0], self.device)
+            self.served = range(step, 2**31 if end is None else end)
 
     def run(
         self,

@@ -54,6 +54,8 @@ class Scheduler:
         self._system, self._clock, self._watched = system, clock, watched
         self._programs = Programs(system, device)
         self._schedule = self._programs.backend.schedule
+        self._programs.serve(0)
+        self._streams = self._programs.served.stop < clock.steps
         self._sizes = Sizes(self._programs, len(watched), free_bytes(device) // threads)
         self._batches: dict[int, Batch] = {}
         self._waiting: dict[int, list[Group]] = collections.defaultdict(list)
@@ -68,15 +70,11 @@ class Scheduler:
         return waiting + sum(batch.count for batch in self._batches.values())
 
     def space(self) -> int:
-        """For new replicas."""
+        """For new replicas. They wait while others are further on in a long record, which is so read once."""
         first = self._system.capacity()
-        return (
-            0
-            if self._waiting
-            else self._batches[first].space
-            if first in self._batches
-            else self._sizes.rows(first)
-        )
+        if self._waiting or (self._batches and self._streams and self._programs.served.start > 0):
+            return 0
+        return self._batches[first].space if first in self._batches else self._sizes.rows(first)
 
     def tiles(self) -> float:
         return sum(
@@ -122,6 +120,7 @@ class Scheduler:
         With `pause_at`, that step counts as the last, and the replicas that leave are kept.
         """
         batch, last = self._next_batch(), pause_at or self._clock.steps
+        self._programs.serve(batch.earliest())
         orders, steps = self._orders(batch, last)
         (rows,) = np.nonzero(orders.until > orders.since)
         frames = self._frames or 2 * int(orders.first_slot.max() >= 0)  # huge ones get space only if wanted
@@ -160,6 +159,11 @@ class Scheduler:
             capacity: batch.count / self._sizes.full_width(capacity)
             for capacity, batch in self._batches.items()
         }
+        if self._streams and not self._waiting:
+            self._programs.serve(min(batch.earliest() for batch in self._batches.values()))
+            tiles = {
+                each: tiles[each] for each in tiles if self._batches[each].earliest() in self._programs.served
+            }
         ready = [each for each in tiles if tiles[each] >= 0.5 or self._passed_over[each] >= _PATIENCE]
         # A full batch goes first, or those who wait for it would pile up on the host.
         chosen = (
@@ -196,6 +200,7 @@ class Scheduler:
             until[unserved] = step[unserved]
         whole_segments = until - until % SEGMENT
         until = np.where(until >= last, last, np.where(whole_segments > step, whole_segments, until))
+        until = np.minimum(until, np.maximum(step, self._programs.served.stop))
         by_row = np.zeros_like(batch.step)
         by_row[rows] = until
         firsts = first_due(batch.step, per_record), first_due(batch.step, per_snapshot)

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
@@ -32,6 +32,14 @@ class Field(Module):
 
     def advance(self, state: PyTree) -> PyTree:
         return state
+
+    def window(self, step: int) -> tuple[Self, int | None]:
+        """On the host: a field that serves from this step on, and the first step that it does not serve.
+
+        A field with a long record holds a part of it at a time. Each part has the same static parts and
+        shapes, and gives the same bits wherever two overlap.
+        """
+        return self, None
 
     @abc.abstractmethod
     def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:

@@ -7,7 +7,7 @@ import numpy as np
 from pgjax.flows.base import Flow
 from pgjax.geometry.domain import Domain
 from pgjax.geometry.grid import Grid
-from pgjax.models.base import per_length
+from pgjax.models.base import AUTO_RESOLUTION, resolution, resolved
 from pgjax.models.competitors import Competitors
 from pgjax.models.continuum.lattice import Lattice
 from pgjax.models.continuum.reactions import BirthsAndDeaths
@@ -27,16 +27,17 @@ class SPDE(Competitors):
     """
 
     name: ClassVar[str] = "spde"
-    cells: float = setting(256, per_length, "cells per unit length")
+    resolution_key: ClassVar[str] = "cells"
+    cells: float = setting(AUTO_RESOLUTION, resolution, "cells along a unit length; 64 in the plane")
     scheme: str = setting(
         "qe", one_of("qe", "doering", "none"), "the noise: qe, doering (the paper's rule) or none"
     )
 
     def space(self, flow: Flow, t_max: float) -> Domain:
-        return self.domain(flow, t_max, margin=_EMPTY_CELLS / self.cells)
+        return self.domain(flow, t_max, margin=_EMPTY_CELLS / resolved(self.cells, self.dimensions_in(flow)))
 
     def cautions(self, flow: Flow, t_max: float) -> list[str]:
-        return self.resolution_in_other_units("cells", self.space(flow, t_max))
+        return self.resolution_in_other_units(self.space(flow, t_max))
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
         domain, grid = self.layout(flow, t_max)
@@ -78,7 +79,7 @@ class SPDE(Competitors):
 
     def layout(self, flow: Flow, t_max: float) -> tuple[Domain, Grid]:
         domain = self.space(flow, t_max)
-        return domain, Grid.over(domain.x, self.cells)
+        return domain, Grid.over(domain.x, self.resolution_in(domain))
 
     def _turnover(self) -> float:
         """The fastest rate of birth or death near a steady state."""

@@ -2,7 +2,7 @@
 
 import abc
 import math
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int32, PyTree
@@ -89,6 +89,13 @@ class System(Module):
     @abc.abstractmethod
     def outcomes(self) -> tuple[str, ...]:
         """What each code of the first event means, from 0."""
+
+    def window(self, step: int) -> tuple[Self, int | None]:
+        """The system whose parameters serve from this step on, and the first step that they do not serve.
+
+        Only the values of the leaves may differ. The engine holds one window on the device at a time.
+        """
+        return self, None
 
     def coordinates(self) -> dict[str, np.ndarray]:
         """Of the observables' own dimensions."""

@@ -11,10 +11,21 @@ from pgjax.settings.checks import Check, checked, suggestion
 from pgjax.settings.module import Module
 
 
-def setting(default: Any, check: Check, meaning: str, *, static: bool = False, shared: bool = False) -> Any:
-    """A field of `Settings`. A `shared` one has a top-level key, as N has, and no prefix."""
+def setting(
+    default: Any,
+    check: Check,
+    meaning: str,
+    *,
+    static: bool = False,
+    shared: bool = False,
+    later: bool = False,
+) -> Any:
+    """A field of `Settings`. A `shared` one has a top-level key, as N has, and no prefix.
+
+    A `later` one is given by keyword only, so that the released arguments keep their places.
+    """
     metadata = {"check": check, "meaning": meaning, "shared": shared}
-    return eqx.field(default=default, static=static, metadata=metadata)
+    return eqx.field(default=default, static=static, metadata=metadata, kw_only=later)
 
 
 def setting_of(owner: type["Settings"], key: str) -> Any:

@@ -42,6 +42,11 @@ class Request(Settings):
     jobs: int = setting(1, whole(1, limits.JOBS), "jobs that share each point's replicas")
     job: int | None = setting(None, or_none(whole(0, limits.JOBS)), "which of them this is; null is all")
     out: str | None = setting(None, or_none(_path), "the zarr store")
+    snapshot_every: float | None = setting(
+        None,
+        or_none(real(0, above=True)),
+        "spacing of the snapshots: a multiple of record_every, or null for the same",
+    )
 
     def __check_init__(self) -> None:
         if self.job is not None and self.job >= self.jobs:
@@ -50,6 +55,16 @@ class Request(Settings):
             raise SettingError(
                 f"jobs={self.jobs}: must be 1 with precision, which needs every replica so far"
             )
+        if self.snapshot_every is not None:
+            records = self.snapshot_every / self.record_every
+            if abs(records - round(records)) > 1e-9 * records:
+                raise SettingError(
+                    f"snapshot_every={self.snapshot_every:g}: must be a multiple of record_every, {self.record_every:g}"
+                )
+
+    @property
+    def records_per_snapshot(self) -> int:
+        return round((self.snapshot_every or self.record_every) / self.record_every)
 
     def share(self, replicas: int) -> range:
         """The replicas that this job computes."""

@@ -9,6 +9,7 @@ import xarray as xr
 from jaxtyping import Float
 
 from pgjax.geometry.domain import AXIS_NAMES
+from pgjax.settings.later_keys import implied
 from pgjax.store.facts import RUN_KEYS
 from pgjax.store.layout import FORMAT, FORMAT_KEY, Plan, identity
 
@@ -36,7 +37,8 @@ def names(plans: Sequence[Plan]) -> dict[str, str]:
 
 def settings(plan: Plan, names: Mapping[str, str]) -> dict[str, Any]:
     """With values that a coordinate can hold."""
-    own = {names[key]: plan.config[key] for key in names if key in plan.config}
+    config = implied(plan.config) | plan.config
+    own = {names[key]: config[key] for key in names if key in config}
     return {name: x if isinstance(x, str | int | float) else json.dumps(x) for name, x in own.items()}
 
 
@@ -68,12 +70,13 @@ def contents(plan: Plan, names: Mapping[str, str]) -> str:
     def named(keys: Iterable[str]) -> list[str]:
         return [names[key] for key in keys if key in names and key not in RUN_KEYS]
 
+    config = implied(plan.config) | plan.config
     grid = {name: plan.coordinates[name] for name in AXIS_NAMES if name in plan.coordinates}
     return json.dumps(
         {
-            "model_keys": named(key for key in plan.config if not key.startswith("flow.")),
+            "model_keys": named(key for key in config if not key.startswith("flow.")),
             "flow_keys": named(key for key in plan.config if key.startswith("flow.")),
-            "unused": [name for key, name in names.items() if key not in plan.config],
+            "unused": [name for key, name in names.items() if key not in config],
             "snapshots": plan.snapshots,
             "snapshot_stride": plan.snapshot_stride,
             "cells": {name: len(centres) for name, centres in grid.items()},

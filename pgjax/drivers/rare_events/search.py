@@ -26,7 +26,7 @@ from pgjax.models.base import Model
 from pgjax.models.competitors import Competitors
 from pgjax.models.species import SPECIES
 from pgjax.models.system import System
-from pgjax.settings import limits
+from pgjax.settings import later_keys, limits
 from pgjax.settings.checks import or_auto, real, whole
 from pgjax.settings.fields import Settings, setting, setting_of
 from pgjax.settings.request import Request
@@ -69,7 +69,9 @@ class Searching:
         self.interval, self.most = request.record_every, max(self.point.clock.records - 1, FEWEST_STAGES)
         self._facts = facts(model, self.point.flow, t_max)
         self._check()
-        keys = model.config() | self.point.flow.config() | search.config()
+        keys = (
+            later_keys.recorded(model.config_in(self.point.flow)) | self.point.flow.config() | search.config()
+        )
         self.config = {key: value for key, value in keys.items() if key != "out"}
         self.random_flow = type(self.point.flow.field(self.point.dt, math.inf)).init is not Field.init
 

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float
 
 from pgjax.geometry.grid import Grid
-from pgjax.models.competitors import Start
+from pgjax.models.starts import Start
 
 
 def starting_densities(grid: Grid, start: Start) -> Float[np.ndarray, "species cells"]:
@@ -22,8 +22,4 @@ def _masses(grid: Grid, edges: np.ndarray, mass: np.ndarray) -> Float[np.ndarray
     if in_cells[0] < in_cells[-1]:
         below = np.interp(np.arange(grid.cells + 1), in_cells, np.append(0, np.cumsum(mass)))
         return np.maximum(np.diff(below), 0)
-    # A point is shared by the two nearest cells, which keeps its position.
-    first, beyond = divmod(in_cells[0] - 0.5, 1)
-    pair = np.array([first, first + 1], int)
-    pair = np.clip(pair, 0, grid.cells - 1) if grid.walls else pair % grid.cells
-    return np.bincount(pair, mass.sum() * np.array([1 - beyond, beyond]), grid.cells)
+    return mass.sum() * grid.shares_of(edges[0])

@@ -9,7 +9,7 @@ from pgjax.errors import SettingError
 from pgjax.flows.base import Flow, Scales
 from pgjax.geometry.domain import Domain
 from pgjax.geometry.grid import Grid
-from pgjax.models.base import per_length
+from pgjax.models.base import AUTO_RESOLUTION, resolution
 from pgjax.models.competitors import Competitors
 from pgjax.models.particles import time_step
 from pgjax.models.particles.fates import Rates
@@ -38,6 +38,7 @@ class Particles(Competitors):
 
     name: ClassVar[str] = "particles"
     speed_keys: ClassVar[tuple[str, ...]] = ("model.capacity",)
+    resolution_key: ClassVar[str] = "bins"
     rare_event_substeps: ClassVar[int] = 4
 
     neighbours: str = setting(
@@ -49,13 +50,15 @@ class Particles(Competitors):
     capacity: int | str = setting(
         "auto", or_auto(whole(1, limits.SLOTS)), "slots that a replica starts with; it grows as needed"
     )
-    bins: float = setting(256, per_length, "bins a unit length in the snapshots")
+    bins: float = setting(
+        AUTO_RESOLUTION, resolution, "bins along a unit length in the snapshots; 64 in the plane"
+    )
 
     def space(self, flow: Flow, t_max: float) -> Domain:
         return self.domain(flow, t_max, margin=self._window())
 
     def cautions(self, flow: Flow, t_max: float) -> list[str]:
-        return self.resolution_in_other_units("bins", self.space(flow, t_max))
+        return self.resolution_in_other_units(self.space(flow, t_max))
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
         domain = self.space(flow, t_max)
@@ -94,7 +97,7 @@ class Particles(Competitors):
             # In coarse steps, so that a sweep shares compilations.
             birth_bound=0.11 / 2 ** math.floor(math.log2(0.11 / max(chance, 1e-4))),
             first_capacity=int(whole_groups(slots)),
-            bins=tuple(Grid.of_bins(axis, self.bins) for axis in domain.axes),
+            bins=tuple(Grid.of_bins(axis, self.resolution_in(domain)) for axis in domain.axes),
         )
 
     def _window(self) -> float:

@@ -7,9 +7,9 @@ from jax import lax
 from jaxtyping import Float, Int
 
 from pgjax.geometry.domain import Domain
-from pgjax.models.competitors import Start
 from pgjax.models.particles.individuals import Individuals, placed
 from pgjax.models.particles.streams import PLACES
+from pgjax.models.starts import Start
 from pgjax.numerics import random
 
 

@@ -1,8 +1,9 @@
 """One time step of the particles: move, count neighbours, then divide or die."""
 
+import dataclasses
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -111,6 +112,10 @@ class ParticleSystem(Contest, ResizableSystem):
         individuals = states.population.individuals
         more = ((0, 0), (0, max(capacity - individuals.capacity, 0)))
         return _holding(states, jax.tree.map(lambda field: np.pad(field[:, :capacity], more), individuals))
+
+    def window(self, step: int) -> tuple[Self, int | None]:
+        field, end = self.motion.field.window(step)
+        return dataclasses.replace(self, motion=dataclasses.replace(self.motion, field=field)), end
 
     def capacity(self) -> int:
         return self.first_capacity
