@@ -5,6 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int32, PyTree
 
 from pgjax.flows.base import Field, Positions, Time, Vectors
+from pgjax.flows.bilinear import in_cells, in_times
 from pgjax.numerics.fusion import materialise
 
 
@@ -20,15 +21,10 @@ class Lookup(Field):
     def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:
         (x,) = position
         rows, nodes = self.table.shape
-        across = (x - self.left) * self.per_length
-        place = jnp.clip(across - self.wraps * jnp.floor(across), 0, 1) * (nodes - 1)
-        node = jnp.clip(place.astype(np.int32), 0, nodes - 2)
-        beyond = place - node.astype(place.dtype)
+        node, beyond = in_cells(x, self.left, self.per_length, self.wraps, nodes - 1)
         if rows == 1:
             return (self._between_nodes(node, beyond),)
-        times = jnp.asarray(self.times)
-        row = jnp.clip(jnp.searchsorted(times, t, side="right", method="scan_unrolled") - 1, 0, rows - 2)
-        since = jnp.clip((t - times[row]) / (times[row + 1] - times[row]), 0, 1)
+        row, since = in_times(jnp.asarray(self.times), t)
         before, after = (self._between_nodes(node + (row + i) * nodes, beyond) for i in (0, 1))
         return (before + since * (after - before),)
 
