@@ -22,9 +22,17 @@ class Contest(System):
     def density(self, state: State) -> Float[Array, "species *space"]:
         raise NotImplementedError
 
+    def velocity(self, state: State) -> Float[Array, "component y x"]:
+        """In the plane, at the centres of the bins."""
+        raise NotImplementedError
+
     def centres(self) -> dict[str, np.ndarray]:
-        """Of the bins of `density`, by axis. A model without space has none."""
+        """Of the bins of `density`, by axis, with x last. A model without space has none."""
         return {}
+
+    def refilled(self) -> bool:
+        """Whether B comes in from outside, so that only A can be lost."""
+        return False
 
     def observe(self, state: State) -> dict[str, Array]:
         A, B = self.census(state)
@@ -32,11 +40,13 @@ class Contest(System):
         f = jnp.where((B == 0) & (A != 0), 1, jnp.clip(A / (A + B), 0, 1))
         H = jnp.where((A == 0) | (B == 0), 0, 2 * f * (1 - f))
         found = {"Z": A + B, "heterozygosity": H, "fraction": f}
-        return found | ({"density": self.density(state)} if self.centres() else {})
+        snapshots = {"density": self.density, "velocity": self.velocity}
+        return found | {name: snapshots[name](state) for name in self._snapshots()}
 
     def status(self, state: State) -> Status:
         A, B = self.census(state)
-        outcome = (B == 0) * np.int32(A_FIXED) + (A == 0) * np.int32(B_FIXED)  # together, both are extinct
+        B_is_lost = False if self.refilled() else B == 0
+        outcome = B_is_lost * np.int32(A_FIXED) + (A == 0) * np.int32(B_FIXED)  # together, both are extinct
         return Status((outcome,), finite=jnp.isfinite(A + B))
 
     def observables(self) -> dict[str, Observable]:
@@ -45,8 +55,7 @@ class Contest(System):
             "heterozygosity": Observable("2f(1 − f)", held=True),
             "fraction": Observable("A's share f of the population", held=True),
         }
-        density = Observable("individuals per unit length, over N", "snapshot", ("species", *self.centres()))
-        return series | ({"density": density} if self.centres() else {})
+        return series | self._snapshots()
 
     def events(self) -> dict[str, str]:
         return {"fixation_time": "time of the first loss; NaN if censored"}
@@ -55,4 +64,16 @@ class Contest(System):
         return "coexisting", "A fixed", "B fixed", "both extinct"
 
     def coordinates(self) -> dict[str, np.ndarray]:
-        return {"species": np.array(SPECIES), **centres} if (centres := self.centres()) else {}
+        centres = self.centres()
+        components = {"component": np.array(["u", "v"])} if len(centres) == 2 else {}
+        return {"species": np.array(SPECIES), **components, **centres} if centres else {}
+
+    def _snapshots(self) -> dict[str, Observable]:
+        axes = tuple(self.centres())
+        if len(axes) < 2:
+            density = Observable("individuals per unit length, over N", "snapshot", ("species", *axes))
+            return {"density": density} if axes else {}
+        return {
+            "density": Observable("individuals per area, 1 at capacity", "snapshot", ("species", *axes)),
+            "velocity": Observable("the flow at the centres of the bins", "snapshot", ("component", *axes)),
+        }

@@ -1,5 +1,6 @@
 """Hand-written GPU kernels, each with a plain twin. A kernel runs only on a device where it matched its twin."""
 
+import concurrent.futures
 import contextlib
 import contextvars
 import dataclasses
@@ -35,7 +36,10 @@ class CustomKernel:
         """Why the custom kernel must not run there, if it must not. The check is made once, and warns."""
         with _checking:
             if (self, device) not in _faults:
-                self.note(device, self._compared(device))
+                # In a thread of its own, which is outside the trace that asked.
+                with concurrent.futures.ThreadPoolExecutor(1) as thread:
+                    fault = thread.submit(self._compared, device).result()
+                self.note(device, fault)
         return _faults[self, device]
 
     def note(self, device: Device, fault: str | None) -> None:
