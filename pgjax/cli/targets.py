@@ -18,6 +18,7 @@ from pgjax.errors import PgjaxError, SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.custom import Custom
 from pgjax.flows.sampled import AsRecorded
+from pgjax.flows.signature import parameters_of
 from pgjax.inputs.containers import is_zarr
 from pgjax.models.base import Model
 from pgjax.settings.checks import suggestion
@@ -43,7 +44,7 @@ def locate(part: str, target: str | None) -> Any:
     if part == "model" and not (inspect.isclass(found) and issubclass(found, Model)):
         raise SettingError(f"{shown}: must be a subclass of Model")
     if part == "flow" and not (issubclass(found, Flow) if inspect.isclass(found) else callable(found)):
-        raise SettingError(f"{shown}: must be a function v(x, t) or a subclass of Flow")
+        raise SettingError(f"{shown}: must be a function v(x, t) or velocity(x, y, t), or a subclass of Flow")
     return found
 
 
@@ -55,8 +56,9 @@ def parameters(part: str, target: str | None) -> dict[str, str]:
         declared = {field.name: key for key, field in found.declared().items()}
         names = [field.name for field in dataclasses.fields(found) if field.init]
         return {declared.get(name, f"{part}.{name}"): name for name in names}
-    after_x_and_t = list(inspect.signature(found).parameters.values())[2:]
-    named = [each.name for each in after_x_and_t if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
+    named = [
+        each.name for each in parameters_of(found) if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+    ]
     return {f"{part}.{name}": name for name in named}
 
 

@@ -53,10 +53,8 @@ class Bilinear(Module):
 
         def on_map(number: Any) -> list[Positions]:
             near = self._corners((number * rows + row) * columns + column)
-            return [
-                _between(*(_between(near[..., j], near[..., j + _NODE], right) for j in (i, i + 2)), up)
-                for i in (0, 1)
-            ]
+            along_x = [_between(near[..., i], near[..., i + _NODE], right) for i in range(_NODE)]
+            return [_between(along_x[i], along_x[i + 2], up) for i in (0, 1)]
 
         if count == 1:
             return tuple(on_map(0))

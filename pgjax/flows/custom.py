@@ -12,8 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from pgjax.errors import SettingError
-from pgjax.flows.base import Flow, Positions, Time
-from pgjax.flows.tracing import Parameters
+from pgjax.flows.base import Flow
+from pgjax.flows.signature import PLANE_HINT, dimensions_of, parameters_of
+from pgjax.flows.tracing import Formula
+from pgjax.geometry.domain import AXIS_NAMES
 from pgjax.settings.checks import checked, real
 
 _BELOW_ONE = float(np.nextafter(np.float32(1), np.float32(0)))
@@ -21,21 +23,27 @@ _RESERVED = ("function", "name", "digest", "_target_")  # a flow's own keys
 
 
 class Custom(Flow):
-    """v = function(x, t, **parameters) on the periodic unit interval.
+    """v = function(x, t, **parameters) on the periodic unit interval, or (u, v) = function(x, y, t,
+    **parameters) on the periodic unit square. The names of the arguments tell the two apart.
 
-    The function is written in JAX, for an array of positions and one time. The parameters are
+    The function is written in JAX, for arrays of positions and one time. The parameters are
     numbers, and include its numeric defaults. They are traced, so a sweep over them compiles once.
     """
 
-    function: Callable[..., Positions] = eqx.field(static=True)
+    function: Callable[..., Any] = eqx.field(static=True)
     parameters: dict[str, float]
 
-    def __init__(self, function: Callable[..., Positions], **parameters: float) -> None:
+    def __init__(self, function: Callable[..., Any], **parameters: float) -> None:
+        place: tuple[str, ...] = AXIS_NAMES[:1]
         try:
-            inspect.signature(function).bind("x", "t", **parameters)
+            place = AXIS_NAMES[: dimensions_of(function)]
+            inspect.signature(function).bind(*place, "t", **parameters)
         except (TypeError, ValueError) as error:
             name = getattr(function, "__name__", function)
-            raise SettingError(f"flow: cannot call {name} with x, t and {parameters}: {error}") from None
+            hint = f"; {PLANE_HINT}" if len(place) == 1 and "missing" in str(error) else ""
+            raise SettingError(
+                f"flow: cannot call {name} with {', '.join(place)}, t and {parameters}: {error}{hint}"
+            ) from None
         self.function = function
         defaults, given = _numeric_defaults(function), {}
         for name, value in parameters.items():
@@ -43,8 +51,11 @@ class Custom(Flow):
             given[name] = value if is_switch else checked(f"flow.{name}", value, real())
         self.parameters = given | {name: value for name, value in defaults.items() if name not in given}
 
-    def velocity(self, x: Positions, t: Time) -> Positions:
-        return self.function(jnp.minimum(x - x // 1, _BELOW_ONE), t, **self.parameters)
+    def velocity(self, *place_and_time: Any, **named: Any) -> Any:
+        """Takes x and t, or x, y and t, as the function does."""
+        names = (*AXIS_NAMES[: dimensions_of(self.function)], "t")[len(place_and_time) :]
+        *position, t = *place_and_time, *(named[name] for name in names)
+        return self.function(*(jnp.minimum(x - x // 1, _BELOW_ONE) for x in position), t, **self.parameters)
 
     def _runs_user_code(self) -> bool:
         return True
@@ -53,15 +64,18 @@ class Custom(Flow):
         function = self.function.func if isinstance(self.function, functools.partial) else self.function
         return function if hasattr(function, "__qualname__") else type(function), self.parameters
 
-    def _formula(self, x: Positions, t: Time, parameters: Parameters) -> Positions:
-        if type(self).velocity is Custom.velocity:  # the field wraps x itself
-            return self.function(x, t, **parameters)
-        return super()._formula(x, t, parameters)
+    def _formula(self) -> Formula:
+        if type(self).velocity is not Custom.velocity:
+            return super()._formula()
+        return Formula(  # the field wraps the position itself
+            lambda position, t, parameters: self.function(*position, t, **parameters),
+            dimensions_of(self.function),
+        )
 
 
 def _numeric_defaults(function: Callable[..., Any]) -> dict[str, float]:
     defaults = {}
-    for each in list(inspect.signature(function).parameters.values())[2:]:
+    for each in parameters_of(function):
         is_key = each.kind != each.POSITIONAL_ONLY and each.name not in _RESERVED
         if is_key and isinstance(each.default, numbers.Real) and not isinstance(each.default, bool):
             with contextlib.suppress(ValueError):  # an infinite one stays a constant of the function

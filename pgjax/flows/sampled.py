@@ -25,7 +25,7 @@ class AsRecorded(Flow):
     def matching(cls, flow: Flow, recorded: dict[str, Any]) -> "AsRecorded | None":
         """None unless the recorded digest is a sampled one, and the flow still has those values."""
         match = _SAMPLED_DIGEST.fullmatch(digest := str(recorded["flow.digest"]))
-        if not match or not flow._runs_user_code():
+        if not match or not flow._runs_user_code() or flow.dimensions() != (1,):
             return None
         size, shape = _sampled(flow)
         if not (np.isclose(size, float(match[1]), rtol=1e-4, atol=0) and abs(shape - float(match[2])) < 1e-3):
@@ -41,7 +41,7 @@ class AsRecorded(Flow):
         return self.flow.velocity(x, t)
 
     def dimensions(self) -> tuple[int, ...]:
-        return self.flow.dimensions()
+        return (1,)
 
     def domain(self, spread: Spread) -> Domain:
         return self.flow.domain(spread)
@@ -65,7 +65,7 @@ def _sampled(flow: Flow) -> tuple[float, float]:
     times = np.append(0, np.geomspace(0.01, 1e4, 63)).astype(np.float32)
     found = flow._trace()
     with jax.enable_x64(False):
-        program = program_of(flow._formula, {}, found.traced | found.fixed, len(x))
-        v = np.asarray(jax.jit(jax.vmap(lambda t: program(jnp.asarray(x), t, {})))(times)).astype(float)
+        program = program_of(flow._formula(), {}, found.traced | found.fixed, len(x))
+        v = np.asarray(jax.jit(jax.vmap(lambda t: program((jnp.asarray(x),), t, {})[0]))(times)).astype(float)
     weights = np.cos(np.arange(v.size).reshape(v.shape) ** 2.0)
     return float(np.abs(v).mean()), float((v * weights).sum() / (np.linalg.norm(v) or 1))

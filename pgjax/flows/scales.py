@@ -25,7 +25,7 @@ _WINDOWS = 64
 _ZOOMS = 16
 _BEND = 0.2**2  # what a sine wave bends by in a step of 0.2/ω
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_BROAD = 1 / 16  # of the domain: slopes this wide always count in full
+BROAD = 1 / 16  # of the domain: slopes this wide always count in full
 
 
 class Change(NamedTuple):
@@ -96,7 +96,7 @@ def in_space(table: Table, axis: Axis) -> Scales:
     # The rows that are steepest over one cell, or over the domain, stand for a long table.
     steepest = [np.abs(np.diff(table)).max(axis=1), np.ptp(table, axis=1)]
     rows, changes = table[np.unique(np.argsort(steepest)[:, -_ROWS:])].astype(float), []
-    for lag in 2 ** np.arange(max(int(cells * _BROAD), 1).bit_length()):
+    for lag in 2 ** np.arange(max(int(cells * BROAD), 1).bit_length()):
         around = np.hstack([rows, rows[:, 1:lag]]) if axis.edges == "periodic" else rows
         behind, ahead = around[:, :-lag], around[:, lag:]
         # In a steady flow only a change from + to − traps. One that moves may trap at any speed.
@@ -147,6 +147,17 @@ def in_time(
                 break
     drift = swing.max() / (speed * t_max) if speed else 0.0  # a steady rise has no bend
     return float(max(frequency, drift)), fastest
+
+
+def frequency_of_record(table: Table, times: np.ndarray, length: float, t_max: float) -> float:
+    """Of a velocity that is linear in time between the rows of a table."""
+    if len(times) == 1:
+        return 0.0
+
+    def sample(nodes: np.ndarray, at: np.ndarray) -> Table:
+        return np.column_stack([np.interp(at, times, table[:, node]) for node in nodes])
+
+    return in_time(sample, np.arange(table.shape[1]), times, table, length, min(t_max, times[-1]))[0]
 
 
 def _windows(span: float, t_max: float, marked: list[float]) -> list[tuple[float, float]]:

@@ -53,11 +53,16 @@ class Sink(Flow):
 
     def _measured_reach(self, spread: Spread, unhindered: float) -> float:
         """The same rule for a subclass's own v, from its weakest inward speed at each distance."""
-        field = Traced.of(self._formula, self._parameters(), Axis(edges="unbounded"))
+        if spread.dimensions > 1:
+            raise SettingError(
+                f"flow: {type(self).__name__} changes the velocity of Sink, so the extent of its plane is "
+                "unknown; subclass Flow, and define domain"
+            )
+        field = Traced.of(self._formula(), self._parameters(), [Axis(edges="unbounded")])
         distance, times = np.geomspace(0.5, _FARTHEST * unhindered, 4096), survey.survey_times(spread.t_max)
         reach = 0.5
         for side in (-1, 1):
-            weakest = (-side * survey.values(field, side * distance, times)).min(axis=0)
+            weakest = (-side * survey.values(field, [side * distance], times)[:, 0]).min(axis=0)
             lost = gained = 0.0  # of the density's exponent, times D; and of distance, by being carried out
             for near, far, speed in zip(distance, distance[1:], weakest, strict=False):
                 gained = max(gained, -speed * spread.t_max)

@@ -15,11 +15,20 @@ from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
 from pgjax.errors import PgjaxError, SettingError
 from pgjax.flows import fingerprint
-from pgjax.flows.field import Positions, Time
+from pgjax.flows.field import Time, Vectors
 from pgjax.flows.reachable import reachable
+from pgjax.flows.signature import PLANE_HINT, written
+from pgjax.geometry.domain import AXIS_NAMES
 
 Parameters = dict[str, Any]
-Formula = Callable[[Positions, Time, Parameters], Any]
+
+
+class Formula(NamedTuple):
+    """A user's code. It returns v on a line, and (u, v) in the plane."""
+
+    velocity: Callable[[Vectors, Time, Parameters], Any]
+    dimensions: int
+
 
 _edition = jax.make_user_context()
 _editions = itertools.count()
@@ -45,16 +54,16 @@ def refresh_arrays(code: Any) -> None:
 
 @dataclasses.dataclass(frozen=True)
 class Program:
-    """v(x, t, parameters) in one precision, for one number of positions."""
+    """v(position, t, parameters) in one precision, for one number of positions."""
 
     key: str
     """Equal for programs that compute the same from the same inputs."""
     uses_time: bool
     jaxpr: ClosedJaxpr = dataclasses.field(compare=False, repr=False)
 
-    def __call__(self, x: Positions, t: Time, parameters: Parameters) -> Positions:
-        inputs = zip([x, t, *jax.tree.leaves(parameters)], self.jaxpr.in_avals, strict=True)
-        return jaxpr_as_fun(self.jaxpr)(*(jnp.asarray(value, aval.dtype) for value, aval in inputs))[0]
+    def __call__(self, position: Vectors, t: Time, parameters: Parameters) -> Vectors:
+        inputs = zip([*position, t, *jax.tree.leaves(parameters)], self.jaxpr.in_avals, strict=True)
+        return tuple(jaxpr_as_fun(self.jaxpr)(*(jnp.asarray(value, aval.dtype) for value, aval in inputs)))
 
 
 class Trace(NamedTuple):
@@ -67,7 +76,7 @@ class Trace(NamedTuple):
 
 def trace(formula: Formula, parameters: Parameters) -> Trace:
     """For a single position, with every parameter traced that can be."""
-    refresh_arrays((formula, parameters))
+    refresh_arrays((formula.velocity, parameters))
     numeric = {name: _traceable(value) for name, value in parameters.items() if _is_numeric(value)}
     fixed = {name: value for name, value in parameters.items() if name not in numeric}
     with contextlib.suppress(SettingError):
@@ -86,23 +95,21 @@ def trace(formula: Formula, parameters: Parameters) -> Trace:
 
 
 def program_of(formula: Formula, traced: Parameters, fixed: Parameters, positions: int = 1) -> Program:
-    def velocity(x: Positions, t: Time, values: Parameters) -> Positions:
-        v = jnp.asarray(formula(x, t, fixed | values))
-        if v.shape not in ((), (1,), x.shape) or jnp.iscomplexobj(v):
-            raise ValueError(f"for x of shape {x.shape} it returns {v.dtype} of shape {v.shape}")
-        return jnp.broadcast_to(v.astype(x.dtype), x.shape)
+    def velocity(position: Vectors, t: Time, values: Parameters) -> Vectors:
+        return _components(formula.velocity(position, t, fixed | values), position)
 
     def like(shape: tuple[int, ...], dtype: Any = float) -> jax.ShapeDtypeStruct:
         return jax.ShapeDtypeStruct(shape, jax.dtypes.canonicalize_dtype(dtype))
 
     inputs = {name: like(np.shape(value), getattr(value, "dtype", float)) for name, value in traced.items()}
+    axes = AXIS_NAMES[: formula.dimensions]
     try:
         with afresh():
-            closed = jax.make_jaxpr(velocity)(like((positions,)), like(()), inputs)
+            closed = jax.make_jaxpr(velocity)((like((positions,)),) * len(axes), like(()), inputs)
         copies = [np.array(each) if isinstance(each, np.ndarray) else each for each in closed.consts]
         closed = ClosedJaxpr(closed.jaxpr, copies)
         names = [f"{name}: {inputs[name].dtype}{inputs[name].shape}" for name in sorted(inputs)]
-        now, later = (fingerprint.of_jaxpr(closed, ["x", t, *names]) for t in ("t", "later"))
+        now, later = (fingerprint.of_jaxpr(closed, [*axes, t, *names]) for t in ("t", "later"))
         program = Program(
             fingerprint.hashed(now, names, str(like(()).dtype), positions), now != later, closed
         )
@@ -111,10 +118,30 @@ def program_of(formula: Formula, traced: Parameters, fixed: Parameters, position
         raise
     except Exception as error:  # the user's code may raise anything
         cause = str(error).partition("\n")[0]
+        arrays = "an array x" if len(axes) == 1 else "arrays x and y"
         raise SettingError(
-            f"flow: v(x, t) must be a JAX function of an array x: {type(error).__name__}: {cause}"
+            f"flow: {written(len(axes))} must be a JAX function of {arrays}: {type(error).__name__}: {cause}"
         ) from error
     return program
+
+
+def _components(returned: Any, position: Vectors) -> Vectors:
+    x, is_sequence = position[0], isinstance(returned, tuple | list)
+    is_pair = len(returned) == 2 if is_sequence else returned is not None and jnp.shape(returned)[:1] == (2,)
+    if len(position) == 1 and is_pair:
+        raise ValueError(f"it returns two values; {PLANE_HINT}")
+    if len(position) == 2 and not is_pair:
+        is_array = isinstance(returned, jax.Array | np.ndarray)
+        found = f"one array, of shape {returned.shape}" if is_array else f"a {type(returned).__name__}"
+        raise ValueError(
+            f"it must return the pair (u, v), and returns {found}"
+            + (f" of {len(returned)}" if is_sequence else "")
+        )
+    components = [jnp.asarray(each) for each in (returned if is_pair else [returned])]
+    for v in components:
+        if v.shape not in ((), (1,), x.shape) or jnp.iscomplexobj(v):
+            raise ValueError(f"for x of shape {x.shape} it returns {v.dtype} of shape {v.shape}")
+    return tuple(jnp.broadcast_to(v.astype(x.dtype), x.shape) for v in components)
 
 
 @functools.lru_cache(maxsize=64)

@@ -103,7 +103,7 @@ class Unsteady(pgjax.Flow):
     ("flow", "cause"),
     [
         (pgjax.Custom(lambda x, t: x - x.mean()), "depends on the other values"),
-        (pgjax.Custom(lambda x, t: (x, x)), r"returns float32 of shape \(2, 1\)"),
+        (pgjax.Custom(lambda x, t: (x, x, x)), r"returns float32 of shape \(3, 1\)"),
         (pgjax.Custom(lambda x, t: jnp.exp(1j * x)), "returns complex64"),
         (pgjax.Custom(lambda x, t: x if t > 1 else -x), "must be a JAX function"),
         (pgjax.Custom(lambda x, t: jnp.where(abs(t - 77.7) < 0.1, jnp.nan, 0.05)), "v is nan at .* t = 77"),

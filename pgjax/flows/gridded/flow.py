@@ -172,16 +172,8 @@ def _read(path: str, velocity: str | None) -> Reading:
 def _scales(loaded: _Loaded, t_max: float) -> Scales:
     rows = np.searchsorted(loaded.lookup.times, t_max) + 1
     table, times = loaded.lookup.table[:rows], loaded.lookup.times[:rows]
-    found = scales.in_space(table, loaded.axis)
-    if len(times) == 1:
-        return found
-
-    def sample(nodes: np.ndarray, at: np.ndarray) -> scales.Table:
-        return np.column_stack([np.interp(at, times, table[:, node]) for node in nodes])
-
-    nodes, lasts = np.arange(table.shape[1]), min(t_max, times[-1])
-    frequency, _ = scales.in_time(sample, nodes, times, table, loaded.axis.length, lasts)
-    return dataclasses.replace(found, frequency=frequency)
+    frequency = scales.frequency_of_record(table, times, loaded.axis.length, t_max)
+    return dataclasses.replace(scales.in_space(table, loaded.axis), frequency=frequency)
 
 
 def _digest(samples: Samples, period: float | None) -> str:
