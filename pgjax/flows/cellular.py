@@ -22,7 +22,7 @@ class Cellular(Flow):
     F: float = setting(0.05, real(), "amplitude")
     kappa: float = setting(0.75, real(0, 1), "compressibility: 0 is incompressible, and 1 a potential flow")
 
-    def velocity(self, x: Positions, y: Positions, t: Time) -> tuple[Positions, Positions]:
+    def velocity(self, x: Positions, y: Positions, t: Time) -> tuple[Positions, Positions]:  # type: ignore[override]
         along, across = self.F * self.kappa**0.5, self.F * (1 - self.kappa) ** 0.5
         sin_x, sin_y = sin_turns(x), sin_turns(y)
         return along * sin_x + across * sin_y, along * sin_y + across * sin_x
