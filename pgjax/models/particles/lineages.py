@@ -1,0 +1,122 @@
+"""Each individual remembers its founder: the one alive at t = 0 that it descends from."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Int32
+
+from pgjax.models.particles import system
+from pgjax.models.particles.individuals import Words
+from pgjax.models.particles.lineages_census import Census, census_if_due
+from pgjax.models.particles.lineages_tagged import Tagged, fitted, individuals, numbers
+from pgjax.models.system import Observable, States, Status, Step
+from pgjax.numerics.fusion import lanewise
+from pgjax.numerics.indexing import take, tally
+from pgjax.numerics.random import Key
+
+
+class State(NamedTuple):
+    particles: system.State
+    birthplace: Int32[Array, "origins"]
+    """The bin that each founder started in. Number 0, and those that nobody has, are one past the last."""
+    census: Census
+    """At the last record."""
+    one_left: Bool[Array, ""]
+
+
+class Lineages(Tagged):
+    """Founders are numbered from 1, and all who flow in share the number 0."""
+
+    is_open: bool = eqx.field(static=True)
+    """With inflow no founder's line is safe, so the one that is left in the end is that from outside."""
+
+    def init(self, key: Key) -> State:
+        start = self.numbered(key)
+        birthplace = jnp.pad(self._bins_of(start), (1, 0), constant_values=self._bins())
+        census = Census(self.particles.occupancy(start).living, jnp.float32(1))
+        return State(start, birthplace, census, self._one_left(numbers(start)))
+
+    def step(self, state: State, key: Key, step: Step) -> State:
+        after = self.particles.step(state.particles, key, step)
+        count = lanewise(functools.partial(census_if_due, origins=len(state.birthplace)))
+        living, due = self.particles.occupancy(after).living, step.recorded & ~state.one_left  # type: ignore[attr-defined]
+        census = count(numbers(after), living, due, state.census)
+        return State(after, state.birthplace, census, self._one_left(numbers(after)))
+
+    def observe(self, state: State) -> dict[str, Array]:
+        living, bins = self.occupancy(state).living, self._bins()
+        shape = self.shape_of(self.observables()["ancestry"])
+        histogram = lanewise(lambda index: tally(index, bins + 1, np.int32))
+        descendants = histogram(lanewise(take)(state.birthplace, numbers(state.particles).astype(np.int32)))
+
+        def share(count: Array) -> Array:
+            return jnp.where(count == jnp.maximum(living, 1), 1, count / jnp.maximum(living, 1))
+
+        found = {
+            "founders": jnp.where(state.one_left, jnp.minimum(living, 1), state.census.founders),
+            "founder_diversity": jnp.where(state.one_left | (living < 2), 0, state.census.diversity),
+            "ancestry": share(descendants[:-1]).reshape(shape),
+            "starting_count": histogram(state.birthplace)[:-1].reshape(shape),
+            "lineage": self._one_in_each_bin(state.particles).reshape(shape),
+        }
+        if self.is_open:
+            found["inflow_ancestry"] = share(living - descendants[:-1].sum())
+        return super().observe(state) | found
+
+    def status(self, state: State) -> Status:
+        status = super().status(state)
+        return status._replace(events=(*status.events, state.one_left))
+
+    def resized(self, states: States, capacity: int) -> States:
+        # A checkpoint may come from a run with another `model.capacity`.
+        nowhere = self._bins()
+        birthplace = fitted(states.birthplace - nowhere, self.capacity() + 1) + nowhere
+        return super().resized(states, capacity)._replace(birthplace=birthplace)
+
+    def observables(self) -> dict[str, Observable]:
+        found = super().observables()
+        space = found["density"].dims[1:]
+        found |= {
+            "founders": Observable("founders that still have descendants", dtype=np.int32, held=True),
+            "founder_diversity": Observable("chance that two individuals have different founders", held=True),
+            "ancestry": Observable("share of the last population whose founder started here", "end", space),
+            "starting_count": Observable("founders that started here", "end", space, np.int32),
+            "lineage": Observable(
+                "the founder of one individual here; 0 is inflow", "snapshot", space, np.int32
+            ),
+        }
+        inflow = Observable("share of the last population whose line flowed in", "end")
+        return found | ({"inflow_ancestry": inflow} if self.is_open else {})
+
+    def events(self) -> dict[str, str]:
+        return super().events() | {"ancestor_time": "when one founder's line was left; NaN if censored"}
+
+    def _one_left(self, founder: Words) -> Bool[Array, ""]:
+        if self.is_open:
+            return jnp.max(founder) == 0
+        # Less 1, the 0 of an empty slot wraps around, and is never the least.
+        least, most = lax.reduce(
+            (founder - 1, founder),
+            (np.uint32(2**32 - 1), np.uint32(0)),
+            lambda a, b: (lax.min(a[0], b[0]), lax.max(a[1], b[1])),
+            (0,),
+        )
+        return least + 1 == most
+
+    def _bins(self) -> int:
+        return math.prod(map(len, self.particles.centres().values()))
+
+    def _bins_of(self, state: system.State) -> Int32[Array, "slots"]:
+        everybody = individuals(state)
+        return jnp.where(everybody.alive, self.particles.bin_of(everybody.position), self._bins())  # type: ignore[attr-defined]
+
+    def _one_in_each_bin(self, state: system.State) -> Int32[Array, "bins"]:
+        """The founder of whoever has the last slot, or −1, which the store reads as missing."""
+        bins = self._bins_of(state)
+        last = jnp.full(self._bins() + 1, -1).at[bins].max(lax.iota(np.int32, len(bins)))[:-1]
+        return jnp.where(last >= 0, numbers(state).astype(np.int32)[last], -1)
