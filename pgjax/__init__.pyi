@@ -5,6 +5,7 @@ from . import theory as theory
 from .drivers.calibration.fit import calibrate as calibrate
 from .drivers.rare_events.search import lifetime as lifetime
 from .drivers.simulation import simulate as simulate
+from .drivers.sweeps import sweep as sweep
 from .errors import PgjaxError as PgjaxError
 from .errors import SettingError as SettingError
 from .errors import SimulationError as SimulationError

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from pgjax.cli import targets
 from pgjax.cli.groups import Config
 from pgjax.cli.messages import one_line
-from pgjax.cli.progress import Update
 from pgjax.drivers import simulation
 from pgjax.drivers.point import Point
+from pgjax.drivers.progress import Progress
 from pgjax.settings.request import Request
 
 
@@ -32,7 +32,7 @@ def point_of(config: Config) -> Point:
     return Point.of(targets.make_model(config), targets.make_flow(config), request)
 
 
-def attempt(point: Point, progress: Update | None = None) -> Outcome:
+def attempt(point: Point, progress: Progress | None = None) -> Outcome:
     """A failure is returned, so that the rest of a sweep still runs."""
     try:
         report = simulation.compute(point, progress)

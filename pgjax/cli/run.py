@@ -12,10 +12,12 @@ from pgjax.cli.config_file import read_config
 from pgjax.cli.groups import Config
 from pgjax.cli.jobs import Outcome, attempt, point_of
 from pgjax.cli.overrides import Parser, parse_words, written
-from pgjax.cli.progress import Update, progress_bar
+from pgjax.cli.progress import progress_bar
 from pgjax.cli.sweep import Sweep, varying
 from pgjax.drivers import simulation
+from pgjax.drivers.destination import check_destination
 from pgjax.drivers.point import Point
+from pgjax.drivers.progress import Progress
 from pgjax.errors import SettingError
 from pgjax.numerics.compile_cache import use_disk_cache
 from pgjax.settings.request import Request
@@ -58,7 +60,7 @@ def _run(sweep: Sweep, out: str, command: str, *, announce: bool, dry: bool) -> 
     if launcher:
         launcher.check(points)
     else:
-        simulation.check_destination(points)
+        check_destination(points)
     labels = _print_plan(configs, points, out)
     if dry:
         return 0
@@ -98,7 +100,7 @@ def _distinct(configs: Sequence[Config]) -> tuple[list[Config], list[Point]]:
     return [config for config, _ in found.values()], [point for _, point in found.values()]
 
 
-def _in_turn(points: Sequence[Point], progress: Update) -> Iterator[tuple[int, Outcome]]:
+def _in_turn(points: Sequence[Point], progress: Progress) -> Iterator[tuple[int, Outcome]]:
     sizes = [point.request.replicas for point in points]
     starts, in_all = [0, *itertools.accumulate(sizes)], sum(sizes)
     for index, point in enumerate(points):

@@ -2,40 +2,34 @@
 
 import contextlib
 import inspect
-import math
 import os
-import shutil
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
-import psutil
 import xarray as xr
 
 from pgjax.drivers import precision
+from pgjax.drivers.destination import check_destination
 from pgjax.drivers.point import Point
+from pgjax.drivers.progress import Progress, reported
+from pgjax.drivers.resumable import Resumable
 from pgjax.ensemble import devices
 from pgjax.ensemble.engine import Ensemble
-from pgjax.ensemble.programs import working_bytes
 from pgjax.ensemble.recorder import Finished, Frames
-from pgjax.errors import SettingError, StoreError
+from pgjax.errors import StoreError
 from pgjax.flows.base import Flow
 from pgjax.models.base import Model
-from pgjax.settings import limits
 from pgjax.settings.request import Request
-from pgjax.store import layout
 from pgjax.store.layout import Plan
-from pgjax.store.memory import InMemory
 from pgjax.store.provenance import environment
 from pgjax.store.writing import PointWriter
 
-Writer = InMemory | PointWriter
-Progress = Callable[[float, float], None]
-"""Takes the replicas done, and the replicas in all."""
+Writer = Resumable | PointWriter
 
 # Saving takes at most half a percent of the time, unless that would put over 30 s of work at risk.
 _SAVE_SHARE = 0.005
@@ -54,12 +48,12 @@ class Keys(TypedDict, total=False):
 
     replicas: int
     seed: int
-    t_max: float
+    t_max: float | str
     dt: float | str
     stop_at_fixation: bool
-    record_every: float
+    record_every: float | str
     snapshots: int
-    snapshot_every: float | None
+    snapshot_every: float | str | None
     precision: float | None
     batch: int | str
     devices: int | str
@@ -68,43 +62,43 @@ class Keys(TypedDict, total=False):
     out: str | os.PathLike[str] | None
 
 
-def simulate(model: Model, flow: Flow | None = None, **keys: Unpack[Keys]) -> xr.Dataset:
+def simulate(
+    model: Model, flow: Flow | None = None, *, progress: bool | Progress = True, **keys: Unpack[Keys]
+) -> xr.Dataset:
     """Runs an ensemble of `model` in `flow`, and returns every replica.
 
-    Nothing is written unless `out` names a store. Replicas already there are reused.
-    The keywords are those of `pgjax run`:
+    Nothing is written unless `out` names a store, and replicas that are there already are reused. After an
+    interrupt the same call carries on: from the store, or without one from memory, until the next call.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=200, s=0.05), pgjax.Sine(F=0.1), replicas=100, seed=1)
+        >>> tau = pgjax.analysis.fixation_time(runs)
+
+    Args:
+        model: such as `Particles()` or `SPDE()`.
+        flow: such as `Sink()`. None means `Sine()`, or no flow for a model that takes none.
+        progress: whether a long call shows a bar, or a function to call with the replicas done and in all.
     """
     point = Point.of(model, flow, Request.of(keys))
     check_destination([point])
-    writer = InMemory() if point.request.out is None else _writer(point)
-    report, plan = _fill(writer, point, None)
+    writer = Resumable.of(point) if point.request.out is None else _writer(point)
+    try:
+        with reported(progress, "replicas") as update:
+            report, plan = _fill(writer, point, update)
+    except KeyboardInterrupt as stop:
+        if isinstance(writer, Resumable):
+            writer.keep(point)
+        stop.add_note("Finished work is kept, and the same call carries on from it.")
+        raise
     for note in report.notes:
         warnings.warn(note, stacklevel=2)
     return writer.dataset(plan)
 
 
 simulate.__doc__ = inspect.cleandoc(simulate.__doc__ or "") + "".join(
-    f"\n- `{key}={field.default!r}`: {field.metadata['meaning']}" for key, field in Request.declared().items()
+    f"\n    {key}: {field.metadata['meaning']} (default {field.default!r})."
+    for key, field in Request.declared().items()
 )
-
-
-def check_destination(points: Sequence[Point], here: bool = True) -> None:
-    """Refuses what the disk cannot take, or the devices if the work is done `here`. Touches nothing."""
-    for point in points if here else ():
-        device = devices.for_threads(point.request.devices)[0]
-        _require_space(
-            "one replica", working_bytes(point.system), devices.free_bytes(device), "memory", "N or cells"
-        )
-    if (out := points[0].request.out) is None:
-        size, free = sum(point.output_bytes for point in points), psutil.virtual_memory().available
-        _require_space("the results", size, free, "memory", "replicas, raise record_every, or give `out`")
-        return
-    folder = layout.require_writable(Path(out))
-    needed, free = sum(point.stored_bytes for point in points), shutil.disk_usage(folder).free
-    if needed > free:
-        written = (chunk for point in points for chunk in (Path(out) / point.name).glob("*/c.*"))
-        needed -= sum(chunk.stat().st_size for chunk in written)
-    _require_space(f"out={out}", needed, free, "disk", "replicas, or raise record_every")
 
 
 def register(points: Sequence[Point]) -> None:
@@ -120,14 +114,6 @@ def register(points: Sequence[Point]) -> None:
 def compute(point: Point, progress: Progress | None = None) -> Report:
     """Adds what the store lacks of this point."""
     return _fill(_writer(point), point, progress)[0]
-
-
-def _require_space(what: str, needed: float, free: float, where: str, advice: str) -> None:
-    if needed > free:
-        raise SettingError(
-            f"{what} would need about {limits.size_text(needed)} of {where}, and {limits.size_text(free)} "
-            f"is free; lower {advice}"
-        )
 
 
 def _writer(point: Point) -> PointWriter:
@@ -147,6 +133,7 @@ def _naming_the_store(point: Point) -> Iterator[None]:
 
 def _fill(writer: Writer, point: Point, progress: Progress | None) -> tuple[Report, Plan]:
     request, size, computed = point.request, precision.first_round(point.request), 0
+    size = max(size, writer.reserved) if isinstance(writer, Resumable) else size
     with _naming_the_store(point), writer.claimed():
         while True:
             if (step := writer.reserve(point.plan(size))) != point.dt:
@@ -189,8 +176,6 @@ def _run(
 
     def save() -> float:
         """Returns the seconds to wait before the next."""
-        if request.out is None:
-            return math.inf
         checkpoint = ensemble.checkpoint()
         with writing:
             start = time.monotonic()
@@ -200,7 +185,7 @@ def _run(
     due = time.monotonic() + _SECONDS_BETWEEN_SAVES[0]
     try:
         for _ in ensemble.run(deliver, _SECONDS_BETWEEN_UPDATES if progress or request.out else None):
-            if time.monotonic() >= due:
+            if request.out and time.monotonic() >= due:
                 due = save() + time.monotonic()
             if progress:
                 progress(min(done + ensemble.under_way(), total), total)

@@ -10,9 +10,9 @@ from pgjax.cli.jobs import Outcome
 from pgjax.cli.launch.local import Local
 from pgjax.cli.launch.options import read_options
 from pgjax.cli.launch.slurm import Slurm
-from pgjax.cli.progress import Update
-from pgjax.drivers import simulation
+from pgjax.drivers.destination import check_destination
 from pgjax.drivers.point import Point
+from pgjax.drivers.progress import Progress
 from pgjax.errors import SettingError
 from pgjax.settings import limits
 
@@ -34,10 +34,10 @@ class Launcher:
         count = sum(len(_shares(point)) for point in points)
         if count > limits.JOBS:
             raise SettingError(f"jobs: the sweep makes {count:,} jobs, and the limit is {limits.JOBS:,}")
-        simulation.check_destination(points, here=False)
+        check_destination(points, here=False)
 
     def run(
-        self, points: Sequence[Point], configs: Sequence[Config], progress: Update
+        self, points: Sequence[Point], configs: Sequence[Config], progress: Progress
     ) -> Iterator[tuple[int, Outcome]]:
         """Yields the index and outcome of each point when its last job has ended."""
         jobs = [(index, share) for index, point in enumerate(points) for share in _shares(point)]
