@@ -3,6 +3,7 @@ from . import errors as errors
 from . import plots as plots
 from . import theory as theory
 from .drivers.calibration.fit import calibrate as calibrate
+from .drivers.genealogies.sampling import genealogies as genealogies
 from .drivers.rare_events.search import lifetime as lifetime
 from .drivers.simulation import simulate as simulate
 from .drivers.sweeps import sweep as sweep

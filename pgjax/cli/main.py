@@ -21,6 +21,7 @@ COMMANDS = {
     "plot": "draw the figures that suit a store",
     "reproduce": "regenerate the paper's figures and test its claims",
     "lifetime": "estimate a lifetime too long to wait for",
+    "genealogy": "write each replica's family tree, for tskit",
     "calibrate": "fit parameters to observed density profiles",
     "shell": "run the shell model of turbulence alone",
     "doctor": "check that this machine gives right answers, and time it",
