@@ -77,6 +77,14 @@ class Domain(NamedTuple):
         """The length or area that is populated at the start, in `unit_size`."""
         return math.prod(axis.inhabited[1] for axis in self.axes) if self.sea is None else 1.0
 
+    def waters(self) -> tuple[Bool[np.ndarray, "y x"], Bool[np.ndarray, "y+2 x+2"]]:
+        """In the plane: the cells that are lived in, and with a margin of one cell, the open water beyond them."""
+        wet = np.ones((1, 1), bool) if self.sea is None else self.sea.wet
+        outside = np.pad(self.sea.outside if self.sea is not None and self.is_open else np.zeros_like(wet), 1)
+        outside[:, [0, -1]] |= self.axes[0].edges == "open"
+        outside[[0, -1]] |= self.axes[1].edges == "open"
+        return wet, outside
+
     def is_wet(self, x: Any, y: Any) -> Bool[np.ndarray, "*shape"]:
         if self.sea is None:
             return np.ones(np.broadcast_shapes(np.shape(x), np.shape(y)), bool)

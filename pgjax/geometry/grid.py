@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from pgjax.errors import SettingError
-from pgjax.geometry.domain import Axis
+from pgjax.geometry.domain import Axis, Domain
 from pgjax.settings import limits
 
 
@@ -48,3 +48,21 @@ class Grid(NamedTuple):
         ends, low = np.round((edges - self.left) / self.dx, 9), np.arange(self.cells)[:, None]
         turns = (0,) if self.walls else (-self.cells, 0, self.cells)
         return np.sum([np.diff(np.clip(ends + turn, low, low + 1)) for turn in turns], axis=0)
+
+
+def wet_shares(domain: Domain, grids: tuple[Grid, ...]) -> Float[np.ndarray, "y x"]:
+    """Of each cell of a domain in the plane."""
+    wet = domain.waters()[0]
+    across, up = (
+        grid.overlaps(np.linspace(axis.left, axis.right, cells + 1))
+        for grid, axis, cells in zip(grids, domain.axes, wet.shape[::-1], strict=True)
+    )
+    return up @ wet @ across.T
+
+
+def water_in(domain: Domain, grids: tuple[Grid, ...]) -> Float[np.ndarray, "y x"] | float:
+    """In each cell, in the domain's `unit_size`. It is NaN where there is none."""
+    whole = math.prod(grid.dx for grid in grids) / domain.unit_size
+    if domain.sea is None:
+        return whole
+    return whole * np.where((shares := wet_shares(domain, grids)) > 0, shares, np.nan)

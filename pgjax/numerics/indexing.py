@@ -3,6 +3,8 @@
 `vmap` would give each index two components. One flat index is several times cheaper.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -19,8 +21,18 @@ def _flat(index: Int32[Array, "lane n"], width: int) -> Int32[Array, "lane*n 1"]
     return materialise(index + lax.broadcasted_iota(np.int32, index.shape, 0) * width).reshape(-1, 1)
 
 
-def take(table: Integer[Array, "lane width"], index: Int32[Array, "lane n"]) -> Integer[Array, "lane n"]:
-    return _gathered(materialise(table), _flat(index, table.shape[1]))
+def take(
+    table: Integer[Array, "lane width"], index: Int32[Array, "lane n"], width: int | None = None
+) -> Integer[Array, "lane n"]:
+    """A table that is already flat has its lanes `width` apart."""
+    flat = _flat(index, width or table.shape[1])
+    return _gathered(materialise(table), flat).reshape(index.shape)
+
+
+def look_up(table: Any, index: Integer[Array, "n"]) -> Array:
+    """In a table that all replicas share, by flat index."""
+    index = materialise(index.astype(np.int32))
+    return materialise(lax.gather(jnp.ravel(table), index[:, None], _GATHER, (1,), mode="promise_in_bounds"))
 
 
 def add_at(
@@ -37,16 +49,12 @@ def tally(index: Int32[Array, "lane n"], width: int, dtype: DTypeLike) -> Intege
 def multiplicity(index: Int32[Array, "lane n"], width: int, dtype: DTypeLike) -> Integer[Array, "lane n"]:
     """How often each entry occurs in its lane: `take` of `tally`, with one flat index for both."""
     flat = _flat(index, width)
-    return _gathered(
-        materialise(_added(jnp.zeros((len(index), width), dtype), flat, jnp.ones(index.shape, dtype))), flat
-    )
+    table = _added(jnp.zeros((len(index), width), dtype), flat, jnp.ones(index.shape, dtype))
+    return _gathered(materialise(table), flat).reshape(index.shape)
 
 
-def _gathered(
-    table: Integer[Array, "lane width"], flat: Int32[Array, "lane*n 1"]
-) -> Integer[Array, "lane n"]:
-    taken = lax.gather(table.ravel(), flat, _GATHER, (1,), mode="promise_in_bounds")
-    return materialise(taken).reshape(len(table), -1)
+def _gathered(table: Integer[Array, "..."], flat: Int32[Array, "lane*n 1"]) -> Integer[Array, "lane*n"]:
+    return materialise(lax.gather(table.ravel(), flat, _GATHER, (1,), mode="promise_in_bounds"))
 
 
 def _added(table: Integer[Array, "lane width"], flat: Int32[Array, "lane*n 1"], values: Array) -> Array:

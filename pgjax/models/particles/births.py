@@ -3,6 +3,7 @@
 import functools
 import importlib
 import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -25,6 +26,28 @@ def with_children(
     """A child copies every field of its parent. `chance` bounds the births a step, for each individual."""
     limits = (_space_for(fated.capacity * chance), _space_for(fated.capacity * chance**2))
     return lanewise(functools.partial(PLACE_CHILDREN, max_births=limits))(fated, survivor, lot)
+
+
+def with_arrivals(population: Population, arrivals: Individuals, lot: UInt32[Array, ""]) -> Population:
+    """The k-th to arrive takes the k-th free slot."""
+    return lanewise(_place_arrivals)(population, arrivals, lot)
+
+
+def _place_arrivals(population: Population, arrivals: Individuals, lot: UInt32[Array, "lane"]) -> Population:
+    def first(marks: Individuals, wanted: Callable[[Individuals], Array]) -> tuple[Array, Array]:
+        grouped = _grouped(marks)
+        return first_marked(
+            pack(wanted(grouped))[0].reshape(len(lot), -1), grouped.capacity, arrivals.capacity
+        )
+
+    (sources, arrived), (free, vacancies) = (
+        first(arrivals, lambda these: these.alive),
+        first(population.individuals, lambda these: ~these.alive),
+    )
+    in_order = jax.tree.map(lambda field: take(field, sources), arrivals)
+    in_order = in_order.only(lax.iota(np.int32, arrivals.capacity) < jnp.minimum(arrived, vacancies)[:, None])
+    everybody = jax.tree.map(lambda field, new: add_at(field, free, new), population.individuals, in_order)
+    return counted(everybody, lot, jnp.maximum(population.unplaced, arrived - vacancies))
 
 
 def _space_for(mean: float) -> int:

@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Float32
 
 from pgjax.models.particles.individuals import A, B, Individuals, Reals, Words
-from pgjax.models.particles.neighbours import Rule
+from pgjax.models.particles.neighbours import still_together
 from pgjax.models.system import MOST_HALVINGS
 from pgjax.settings.module import Module
 
@@ -63,7 +63,8 @@ class Rates(Module):
         birth: Float[np.ndarray, "2"],
         death: Float[np.ndarray, "2 2"],
         mixing: Float[np.ndarray, "2"],
-        rule: type[Rule],
+        blur: float,
+        dimensions: int,
         dt: float,
     ) -> "Rates":
         """With the newborn correction. `mixing` is each species' D over the squared width of the window.
@@ -78,11 +79,12 @@ class Rates(Module):
         the step's largest error. A birth that is undone changes nothing, and is simply left out: births
         are divided by 1 + 2aU. Deaths need the same factor. A pair that a step finds together was
         together for U longer than steps can see, and the one would have killed the other at most once.
-        For two species, 2a is a_AB + a_BA, and their distance diffuses with D_A + D_B.
+        For two species, 2a is a_AB + a_BA, and their distance diffuses with D_A + D_B. In the plane P is
+        the product of a chance for each axis. Its integral then diverges, as its sum does, but U is finite.
         """
         steps = dt / 2.0 ** np.arange(MOST_HALVINGS + 1)[:, None, None]
         spread = np.sqrt(2 * (mixing + mixing[:, None]) * steps)
-        unseen = steps * np.exp(np.interp(np.log(spread + 1e-300), *_unseen_steps(rule)))
+        unseen = steps * np.exp(np.interp(np.log(spread + 1e-300), *_unseen_steps(blur, dimensions)))
         undone = (death + death.T) * unseen
         effective = steps * (1 - np.minimum(undone, 0)) / (1 + np.maximum(undone, 0))  # helpers add births
         death = death * effective
@@ -151,11 +153,14 @@ def _grown(x: Reals, one: Array) -> Reals:
 
 
 @functools.cache
-def _unseen_steps(rule: type[Rule]) -> tuple[Float[np.ndarray, "table"], Float[np.ndarray, "table"]]:
+def _unseen_steps(
+    blur: float, dimensions: int
+) -> tuple[Float[np.ndarray, "table"], Float[np.ndarray, "table"]]:
     """The logarithms of the spread of a pair's distance in a step, in windows, and of U/dt."""
     spread, steps = np.geomspace(1e-4, 1e3, 71)[:, None], np.arange(1, 33)
     # Beyond the last step the sum and the integral agree. The integral is taken over √t, where it is smooth.
     root_time = np.append(0, np.geomspace(1e-5, math.sqrt(steps[-1] + 0.5), 400))
     middles = (root_time[1:] + root_time[:-1]) / 2
-    really = rule.still_together(spread * middles) @ np.diff(root_time**2)
-    return np.log(spread[:, 0]), np.log(really - rule.still_together(spread * np.sqrt(steps)).sum(axis=1))
+    really = still_together(spread * middles, blur) ** dimensions @ np.diff(root_time**2)
+    seen = np.sum(still_together(spread * np.sqrt(steps), blur) ** dimensions, axis=1)
+    return np.log(spread[:, 0]), np.log(really - seen)

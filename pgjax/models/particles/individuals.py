@@ -114,3 +114,15 @@ def mirrored(place: Words, lengths: Reals) -> Words:
     within_two = lengths - 2 * nearest(lengths / 2)
     unfolded = (place >> _FLAG_BITS).astype(np.int32) + nearest(within_two * _PLACES).astype(np.int32)
     return jnp.where(unfolded & _PLACES != 0, ~unfolded, unfolded).astype(np.uint32) << _FLAG_BITS
+
+
+def bounded(place: Words, lengths: Reals, low: Words, high: Words) -> Words:
+    """Moved, and kept between two places."""
+    first, last = (low + _FLAGS >> _FLAG_BITS).astype(np.int32), (high >> _FLAG_BITS).astype(np.int32)
+    moved = (place >> _FLAG_BITS).astype(np.int32) + nearest(lengths * _PLACES).astype(np.int32)
+    return jnp.clip(moved, first, last).astype(np.uint32) << _FLAG_BITS
+
+
+def between(low: Words, high: Words) -> Reals:
+    """The distance, in lengths of the axis."""
+    return (high - low >> 1).astype(np.int32).astype(np.float32) * 2.0**-31

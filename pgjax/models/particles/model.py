@@ -8,14 +8,16 @@ import numpy as np
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow, Scales
 from pgjax.geometry.domain import Domain
-from pgjax.geometry.grid import Grid
+from pgjax.geometry.grid import Grid, water_in
 from pgjax.models.base import AUTO_RESOLUTION, resolution
 from pgjax.models.competitors import Competitors
 from pgjax.models.particles import time_step
 from pgjax.models.particles.fates import Rates
+from pgjax.models.particles.individuals import B
+from pgjax.models.particles.inflow import Inflow
 from pgjax.models.particles.motion import Motion
-from pgjax.models.particles.neighbours import Cells, Rule, Window
-from pgjax.models.particles.start import Founders
+from pgjax.models.particles.neighbourhood import Neighbourhood
+from pgjax.models.particles.start import Founders, PlaneFounders
 from pgjax.models.particles.system import ParticleSystem
 from pgjax.numerics.bitmasks import whole_groups
 from pgjax.settings import limits
@@ -23,7 +25,7 @@ from pgjax.settings.checks import one_of, or_auto, real, whole
 from pgjax.settings.fields import setting
 
 _LARGEST_CHANCE = 0.5
-_NARROWEST_WINDOW = 1e-8  # of the domain: a few of the places that a position can take
+_PATTERNS = 84
 
 
 class Particles(Competitors):
@@ -31,9 +33,11 @@ class Particles(Competitors):
 
     Each moves by dx = v(x, t) dt + √(2D) dW. B divides at rate μ and A at μ(1 + s), and a child starts at
     its parent's place. Each dies at rate μ n̂ / (N δ), where n̂ counts the others in a window of width δ.
+    In the plane the window is a square, N is the capacity of a unit area, and the rate is μ n̂ / (N δ²).
 
     Example:
         >>> runs = pgjax.simulate(pgjax.Particles(N=200, s=0.05), pgjax.Sine(F=0.1), replicas=100)
+        >>> runs = pgjax.simulate(pgjax.Particles(N=1024, D=1e-3), pgjax.Cellular(F=0.2), replicas=100)
     """
 
     name: ClassVar[str] = "particles"
@@ -44,9 +48,11 @@ class Particles(Competitors):
     neighbours: str = setting(
         "auto",
         one_of("auto", "cell", "window"),
-        "window is the paper's rule; auto takes the faster cell wherever the two agree",
+        "window is the paper's rule; auto takes a faster lattice that gives the same answer",
     )
-    delta: float | str = setting("auto", or_auto(real(0, above=True)), "width of the window; auto is 1/N")
+    delta: float | str = setting(
+        "auto", or_auto(real(0, above=True)), "width of the window; auto holds one individual at capacity"
+    )
     capacity: int | str = setting(
         "auto", or_auto(whole(1, limits.SLOTS)), "slots that a replica starts with; it grows as needed"
     )
@@ -55,10 +61,11 @@ class Particles(Competitors):
     )
 
     def space(self, flow: Flow, t_max: float) -> Domain:
-        return self.domain(flow, t_max, margin=self._window())
+        return self.domain(flow, t_max, margin=self._window(self.dimensions_in(flow)))
 
     def cautions(self, flow: Flow, t_max: float) -> list[str]:
-        return self.resolution_in_other_units(self.space(flow, t_max))
+        domain = self.space(flow, t_max)
+        return self.resolution_in_other_units(domain) + self._patterns(domain)
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
         domain = self.space(flow, t_max)
@@ -68,67 +75,76 @@ class Particles(Competitors):
             time_step.for_the_flow(scales),
             time_step.for_walls(scales.into_walls, diffusivities),
         ]
-        if self.starting(domain).mass.sum(axis=1).all():  # one species alone has no fixation to time
-            size = domain.inhabited_size
-            bounds.append(
-                time_step.for_genetic_drift(self.mu, self.N, size, diffusivities.min(), scales.strain)
+        if self.starting_masses(domain).all():  # one species alone has no fixation to time
+            fewest = self.N * time_step.least_inhabited(
+                domain, self.mu, diffusivities.min(), scales.compression
             )
+            bounds.append(time_step.for_genetic_drift(self.mu, fewest))
         return min(bounds)
 
     def discretise(self, flow: Flow, dt: float, t_max: float) -> ParticleSystem:
-        domain = self.space(flow, t_max)
+        domain, diffusivities = self.space(flow, t_max), self.diffusivities()
         if (fastest := self._fastest_rate(domain)) * dt > _LARGEST_CHANCE:
             largest = _LARGEST_CHANCE / fastest
             raise SettingError(f"dt={dt:g}: must be at most {largest:.3g}, or chances would add up past 1")
         self.require_countable(domain)
-        start = self.starting(domain)
-        if not 1 <= (n := round(self.N * start.mass.sum())) <= limits.SLOTS // 2:
+        if not 1 <= (n := round(self.N * self.starting_masses(domain).sum())) <= limits.SLOTS // 2:
             raise SettingError(f"N={self.N}: starts {n:,} individuals, not 1 to {limits.SLOTS // 2:,}")
-        rule, width = self._rule(flow, domain, t_max)
-        death = np.array(self.competition) * self.mu / (self.N * width)
+        scales, dimensions = self._scales(flow, domain, t_max), len(domain.axes)
+        near = Neighbourhood.of(self.neighbours, self._window_in(domain), domain, self._smooth_over(scales))
+        death = np.array(self.competition) * self.mu * domain.unit_size / (self.N * near.size)
+        mixing = diffusivities / near.size ** (2 / dimensions)
         chance = self.birth_rates().max() * self.helped() * dt
         slots = n + 4 * math.sqrt(n) if self.capacity == "auto" else max(int(self.capacity), n)
+        bins = tuple(Grid.of_bins(axis, self.resolution_in(domain)) for axis in domain.axes)
         return ParticleSystem(
-            motion=Motion.of(flow.field(dt, math.inf), domain, self.diffusivities(), dt, t_max),
-            rule=rule,
-            rates=Rates.of(self.birth_rates(), death, self.diffusivities() / width**2, type(rule), dt),
-            founders=Founders.of(start, self.N, domain),
+            motion=Motion.of(flow.field(dt, math.inf), domain, diffusivities, dt, t_max),
+            rule=near.rule,
+            wetness=near.wetness(domain),
+            rates=Rates.of(self.birth_rates(), death, mixing, near.blur, dimensions, dt),
+            founders=(
+                Founders.of(self.starting(domain), self.N, domain)
+                if dimensions == 1
+                else PlaneFounders.of(self.starting_in_the_plane(domain), self.N, domain)
+            ),
+            inflow=Inflow.of(domain, self.N, scales.speed, diffusivities[B], dt) if domain.is_open else None,
             N=float(self.N),
+            full_bin=self.N * water_in(domain, bins),
             # In coarse steps, so that a sweep shares compilations.
             birth_bound=0.11 / 2 ** math.floor(math.log2(0.11 / max(chance, 1e-4))),
             first_capacity=int(whole_groups(slots)),
-            bins=tuple(Grid.of_bins(axis, self.resolution_in(domain)) for axis in domain.axes),
+            bins=bins,
+            is_open=domain.is_open,
         )
 
-    def _window(self) -> float:
-        return 1 / self.N if self.delta == "auto" else float(self.delta)
+    def _window(self, dimensions: int, unit_size: float = 1.0) -> float:
+        return (unit_size / self.N) ** (1 / dimensions) if self.delta == "auto" else float(self.delta)
+
+    def _window_in(self, domain: Domain) -> float:
+        return self._window(len(domain.axes), domain.unit_size)
 
     def _scales(self, flow: Flow, domain: Domain, t_max: float) -> Scales:
         return flow.scales(domain, t_max).felt(self.diffusivities().min())
 
     def _fastest_rate(self, domain: Domain) -> float:
-        width = min(self._window(), domain.x.length)
-        one_neighbour = self.mu * np.abs(self.competition).max() / (self.N * width)
+        size = math.prod(min(self._window_in(domain), axis.length) for axis in domain.axes) / domain.unit_size
+        one_neighbour = self.mu * np.abs(self.competition).max() / (self.N * size)
         return float(max(self.birth_rates().max() * self.helped(), one_neighbour))
 
-    def _rule(self, flow: Flow, domain: Domain, t_max: float) -> tuple[Rule, float]:
-        """The rule, and the width that it counts over."""
-        length = domain.x.length
-        if (delta := min(self._window(), length)) < _NARROWEST_WINDOW * length:
-            raise SettingError(
-                f"model.delta={delta:g}: must be at least {_NARROWEST_WINDOW * length:.3g} in a domain {length:g} long"
-            )
-        cells = round(length / delta)
-        # Density varies over √(D / rate). Cells much narrower than that agree with the window.
-        scales = self._scales(flow, domain, t_max)
+    def _smooth_over(self, scales: Scales) -> float:
+        """Density varies over √(D / rate), for the fastest rate that shapes it."""
         D = self.diffusivities().min()
         in_the_layer = scales.into_walls**2 / D if D else 0.0
         rate = max(self.mu, scales.strain, scales.gradient / 10, in_the_layer)
-        smooth = delta**2 * rate <= 0.4**2 * D * (1 + 1e-9)
-        if self.neighbours == "window" or (
-            self.neighbours == "auto" and not (smooth and cells <= limits.CELLS)
-        ):
-            return Window.of(delta, domain), delta
-        if cells > limits.CELLS:
-            raise SettingError(f"model.delta={delta:g}: needs {cells:,} cells; the limit is {limits.CELLS:,}")
-        return Cells.of(cells), length / cells
+        return math.sqrt(D / rate) if rate and self.mu else math.inf
+
+    def _patterns(self, domain: Domain) -> list[str]:
+        """A uniform density is unstable where D q² + μ sinc(qδ/2) < 0 for some wavenumber q."""
+        delta, D = self._window_in(domain), self.diffusivities().min()
+        in_the_plane = len(domain.axes) > 1 and delta < max(axis.length for axis in domain.axes)
+        if not in_the_plane or self.neighbours == "cell" or self.mu * (delta / 2) ** 2 <= _PATTERNS * D:
+            return []
+        return [
+            f"model.delta={delta:.3g} with D={D:g}: the window makes patterns by itself, since μ(δ/2)²/D is "
+            f"past {_PATTERNS}; raise D or N, or lower model.delta, if that is not meant"
+        ]

@@ -1,17 +1,20 @@
 """How individuals move in one step: dx = v(x, t) dt + √(2D) dW."""
 
+import dataclasses
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, PyTree
+from jaxtyping import Array, Bool, Float, Int32, PyTree
 
-from pgjax.flows.base import Field
+from pgjax.flows.base import Field, Vectors
 from pgjax.geometry.domain import Domain
-from pgjax.models.particles.individuals import Individuals, Reals, Words, mirrored, offset, wrapped
+from pgjax.models.particles.coast import Coast
+from pgjax.models.particles.individuals import Individuals, Reals, mirrored, offset, wrapped
 from pgjax.models.particles.streams import BRIDGES, KICKS
+from pgjax.models.particles.walls import overshoot
 from pgjax.models.system import Step
 from pgjax.numerics import random
-from pgjax.numerics.elementary import logarithm
 from pgjax.numerics.fusion import materialise
 from pgjax.settings.module import Module
 
@@ -32,7 +35,8 @@ class Motion(Module):
     dt_over_length: Float[np.ndarray, "axis"]
     spread: Float[np.ndarray, "axis distinct"]
     """The deviation of a kick, for each species, or just once if they diffuse alike."""
-    walls: tuple[bool, ...] = eqx.field(static=True)
+    coast: Coast | None
+    has_ends: tuple[bool, ...] = eqx.field(static=True)
 
     @classmethod
     def of(
@@ -41,22 +45,22 @@ class Motion(Module):
         length = np.array([axis.length for axis in domain.axes])
         middle = np.array([axis.left for axis in domain.axes]) + length / 2
         spread = np.sqrt(2 * np.array(list(dict.fromkeys(diffusivities))) * dt) / length[:, None]
-        return cls(
-            field, dt, t_max, middle, length, dt / length, spread, tuple(axis.walls for axis in domain.axes)
-        )
+        coast = Coast.of(domain) if domain.sea is not None or domain.is_open else None
+        has_ends = tuple(axis.has_ends for axis in domain.axes)
+        return cls(field, dt, t_max, middle, length, dt / length, spread, coast, has_ends)
 
     def __call__(
         self, before: Individuals, flow: PyTree, key: random.Key, step: Step
     ) -> tuple[Individuals, Bool[Array, ""] | bool]:
-        """The individuals after the step, and whether every velocity was finite."""
-        axes, slots = range(len(self.walls)), before.capacity
+        """The individuals after the step, less those who left by an open edge, and whether every velocity was finite."""
+        axes, slots = range(len(self.has_ends)), before.capacity
         t = jnp.minimum(
             (step.number.astype(np.float32) + (step.begun + 0.5 * step.share)) * self.dt, self.t_max
         )
         per_speed, spread = materialise((self.dt_over_length * step.share, self.spread * step.share**0.5))
 
         def drift(offsets: list[Reals]) -> list[Reals]:
-            inside = [jnp.clip(offsets[i], -0.5, 0.5) if self.walls[i] else offsets[i] for i in axes]
+            inside = [jnp.clip(offsets[i], -0.5, 0.5) if self.has_ends[i] else offsets[i] for i in axes]
             v = self.field.velocity(flow, tuple(self.middle[i] + self.length[i] * inside[i] for i in axes), t)
             return [v[i] * per_speed[i] for i in axes]
 
@@ -67,26 +71,30 @@ class Motion(Module):
         )
         carried = drift([half_way[i] + 0.5 * kicks[i] for i in axes])
 
-        def along(i: int) -> Words:
-            place, distance = before.position[i], carried[i] + kicks[i]
-            if not self.walls[i]:
-                return wrapped(place, distance)
-            lot = random.uniform(random.slot_words(key, slots, BRIDGES[i]))
-            return mirrored(place, _held_by_the_wall(here[i], distance, before.own(spread[i]), lot))
+        position, stayed = list(before.position), before.alive
+        for i in axes:
+            distance = carried[i] + kicks[i]
+            if not self.has_ends[i]:
+                position[i] = wrapped(position[i], distance)
+                continue
+            lot, deviation = random.uniform(random.slot_words(key, slots, BRIDGES[i])), before.own(spread[i])
+            if self.coast is None:
+                outwards = jnp.where(here[i] + 0.5 * distance > 0, 1.0, -1.0)
+                excess = overshoot(distance * outwards, 0.5 - here[i] * outwards, deviation, lot)
+                position[i] = mirrored(position[i], distance - outwards * excess)
+            else:
+                position[i], left = self.coast.moved(i, position, distance, deviation, lot)
+                stayed &= ~left
 
         # A position is an integer, and would hide a NaN. Only a user's function can give one here.
         finite = jnp.all(jnp.isfinite(sum(carried)) | ~before.alive) if self.field.user_code else True
-        return before.at([along(i) for i in axes]), finite
+        return before.at(position) if self.coast is None else before.at(position).only(stayed), finite
 
+    def reversed(self) -> "Motion":
+        """Against the flow."""
+        return dataclasses.replace(self, dt_over_length=-self.dt_over_length)
 
-def _held_by_the_wall(here: Reals, distance: Reals, spread: Array, lot: Reals) -> Reals:
-    """The distance that is left when the wall ahead pushes back as far as the path would have passed it.
-
-    A Brownian path of variance σ² that ends at Δ has gone as far as (Δ + √(Δ² − 2σ² ln u)) / 2, with u
-    uniform. So this is exact for any step while the drift is uniform, and for D = 0 too. A mirror alone
-    would throw the drift back, and make the layer at the wall v dt thick rather than D/v.
-    """
-    outwards = jnp.where(here + 0.5 * distance > 0, 1.0, -1.0)
-    ahead = distance * outwards
-    farthest = 0.5 * (ahead + jnp.sqrt(ahead * ahead + jnp.abs(2 * spread * spread * logarithm(lot))))
-    return distance - outwards * jnp.maximum(farthest - (0.5 - here * outwards), 0)
+    def velocity(self, flow: PyTree, position: Vectors, steps: Int32[Array, ""]) -> Vectors:
+        return self.field.velocity(
+            flow, position, jnp.minimum(steps.astype(np.float32) * self.dt, self.t_max)
+        )

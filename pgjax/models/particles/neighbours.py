@@ -1,128 +1,126 @@
-"""The two rules for who is a neighbour. Both count in integers, and leave out the individual itself."""
+"""The rules for who is a neighbour. They count in integers, and leave out the individual itself."""
 
 import abc
-import functools
 import math
-from collections.abc import Callable
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Float, UInt32
 
 from pgjax.geometry.domain import Domain
-from pgjax.models.particles import ranges
-from pgjax.models.particles.individuals import Individuals, Reals, Words, offset
-from pgjax.numerics.backend import scalar_loops
-from pgjax.numerics.fusion import lanewise, materialise
-from pgjax.numerics.indexing import multiplicity, take, tally
+from pgjax.models.particles import lattice, ranges
+from pgjax.models.particles.individuals import Individuals, Reals, Words
+from pgjax.numerics.fusion import materialise
 from pgjax.settings.module import Module
 
-_SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
-_TABLE_STEP = 256
+Position = tuple[Words, ...]
+
+_erf = np.vectorize(math.erf)
 
 
 class Rule(Module):
-    @abc.abstractmethod
     def others(self, living: Individuals, species: int | None) -> Reals:
         """How many of `species`, or of either for None, each individual has for neighbours."""
-
-    @abc.abstractmethod
-    def table_bytes(self) -> int: ...
-
-    @staticmethod
-    @abc.abstractmethod
-    def still_together(spread: Float[np.ndarray, "n"]) -> Float[np.ndarray, "n"]:
-        """The chance that two are neighbours if their distance is normal, with this deviation in widths."""
-
-
-class Cells(Rule):
-    """Neighbours share a cell of a fixed lattice."""
-
-    cells: np.uint32
-    table: int = eqx.field(static=True)
-
-    @classmethod
-    def of(cls, cells: int) -> "Cells":
-        return cls(np.uint32(cells), math.ceil((cells + _SPARE_CELLS) / _TABLE_STEP) * _TABLE_STEP)
-
-    def others(self, living: Individuals, species: int | None) -> Reals:
-        counted, (x,) = living.are(species), living.position
-        cell = lax.mulhi(x, jnp.broadcast_to(self.cells, x.shape))
-        spare = self.cells + lax.iota(np.uint32, living.capacity) % _SPARE_CELLS
-        entered = jnp.where(counted, cell, spare).astype(np.int32)
-        dtype = np.min_scalar_type(living.capacity) if scalar_loops() else np.int32
-
-        if species is None:
-            inside = lanewise(lambda entered: multiplicity(entered, self.table, dtype))(entered)
-        else:
-            count = lanewise(lambda entered, asked: take(tally(entered, self.table, dtype), asked))
-            inside = count(entered, cell.astype(np.int32))
+        counted = living.are(species)
+        inside = self.inside(living.position, counted, everybody=species is None)
         return (inside.astype(np.int32) - counted.astype(np.int32)).astype(np.float32)
 
-    def table_bytes(self) -> int:
-        return 4 * self.table
+    @abc.abstractmethod
+    def inside(self, position: Position, counted: ranges.Marks, everybody: bool) -> ranges.Counts:
+        """Those counted in each slot's window. With `everybody`, only the counted slots need an answer."""
 
-    @staticmethod
-    def still_together(spread: Float[np.ndarray, "n"]) -> Float[np.ndarray, "n"]:
-        return _erf(1 / (spread * 2**0.5)) + spread * (2 / np.pi) ** 0.5 * np.expm1(-0.5 / spread**2)
+    def centre(self, position: Position) -> Position:
+        """Of each one's window."""
+        return position
+
+    def table_bytes(self) -> int:
+        return 0
 
 
 class Window(Rule):
     """Neighbours lie in a window centred on the individual: the paper's rule."""
 
-    span: np.uint32
-    """The window's width, in the units of `_ring`."""
-    width: float
-    """The same, in boxes."""
-    walls: bool = eqx.field(static=True)
-    buckets: int = eqx.field(static=True)
-    """At most this many arcs wider than the window fit in the ring."""
+    span: UInt32[np.ndarray, "axis"]
+    """The window's width, on a ring of 2³² places. An axis with ends fills half of it, so they do not meet."""
+    has_ends: tuple[bool, ...] = eqx.field(static=True)
+    fitting: tuple[int, ...] = eqx.field(static=True)
+    """At most this many arcs wider than the window fit in each ring."""
 
     @classmethod
-    def of(cls, delta: float, domain: Domain) -> "Window":
-        width = delta / domain.x.length
-        span = min(round(width * 2 ** (32 - domain.x.walls)), 2**32 - 1)
-        fitting = max(2**32 // (span + 2), 1)
-        coarse = 2 ** max(fitting.bit_length() - 3, 0)  # so that a sweep shares compilations
-        return cls(np.uint32(span), width, domain.x.walls, fitting - fitting % coarse)
+    def of(cls, widths: Float[np.ndarray, "axis"], domain: Domain) -> "Window":
+        spans, fitting = [], []
+        for width, axis in zip(widths, domain.axes, strict=True):
+            spans.append(min(round(width / axis.length * 2 ** (32 - axis.has_ends)), 2**32 - 1))
+            arcs = max(2**32 // (spans[-1] + 2), 1)
+            coarse = 2 ** max(arcs.bit_length() - 3, 0)  # so that a sweep shares compilations
+            fitting.append(arcs - arcs % coarse)
+        return cls(np.array(spans, np.uint32), tuple(axis.has_ends for axis in domain.axes), tuple(fitting))
 
-    def others(self, living: Individuals, species: int | None) -> Reals:
-        counted, place = living.are(species), self._ring(living.position[0])
-        inside = materialise(
-            self._counter(living.capacity)(*materialise((place, counted, place - self.span // 2)), self.span)
-        )
-        others = (inside - counted.astype(np.int32)).astype(np.float32)
-        if not self.walls:
-            return others
-        # Part of the window lies beyond a wall. Uncorrected, individuals would pile up there.
-        x = offset(living.position[0])
-        visible = jnp.minimum(x + self.width / 2, 0.5) - jnp.maximum(x - self.width / 2, -0.5)
-        return others * self.width / jnp.maximum(visible, self.width / 2)
+    def inside(self, position: Position, counted: ranges.Marks, everybody: bool) -> ranges.Counts:
+        place = [x >> int(has_ends) for x, has_ends in zip(position, self.has_ends, strict=True)]
+        span = [self.span[i] for i in range(len(place))]
+        low = [x - width // 2 for x, width in zip(place, span, strict=True)]
+        count = ranges.quickest(counted.shape[-1], self.fitting)
+        return materialise(count(*materialise((place, counted, low)), span))
 
-    def _counter(self, capacity: int) -> Callable[..., Array]:
-        if not scalar_loops():
-            return ranges.by_pairs if capacity <= 4096 else ranges.by_sorting
-        if capacity <= 256:
-            return ranges.by_pairs
-        buckets = min(self.buckets, 2 * capacity)
-        return (
-            lanewise(functools.partial(ranges.by_buckets, buckets=buckets))
-            if buckets >= 64
-            else ranges.by_sorting
-        )
 
-    def _ring(self, x: Words) -> Words:
-        """Between walls the box fills half of the ring, so that its ends do not see each other."""
-        return x >> int(self.walls)
+class Cells(Rule):
+    """Neighbours lie in one cell of a fixed lattice, or within `reach` cells along each axis.
 
-    def table_bytes(self) -> int:
-        return 0
+    With a reach of 0 this is the supplement's rule. With more, the window has its width and is centred to
+    within half a cell, so its edge is blurred over one cell, and the error falls as that width squared.
+    """
+
+    window: Window
+    """The same neighbours are in this window about their cells' centres. It serves a sparse population."""
+    cells: tuple[int, ...] = eqx.field(static=True)
+    reach: int = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, cells: tuple[int, ...], reach: int, domain: Domain) -> "Cells":
+        return cls(Window.of(cls.widths(cells, reach, domain), domain), cells, reach)
 
     @staticmethod
-    def still_together(spread: Float[np.ndarray, "n"]) -> Float[np.ndarray, "n"]:
+    def widths(cells: tuple[int, ...], reach: int, domain: Domain) -> Float[np.ndarray, "axis"]:
+        return np.array([axis.length for axis in domain.axes]) / cells * (2 * reach + 1)
+
+    def inside(self, position: Position, counted: ranges.Marks, everybody: bool) -> ranges.Counts:
+        if lattice.is_too_sparse(self.cells, self.reach, counted.shape[-1]):
+            return self.window.inside(self.centre(position), counted, everybody)
+        return lattice.inside(
+            self._cell(position), counted, everybody, self.cells, self.reach, self.window.has_ends
+        )
+
+    def centre(self, position: Position) -> Position:
+        def middle(cell: Words, cells: int) -> Words:
+            whole, rest = divmod(2**32, cells)
+            fraction = lax.mulhi(cell, jnp.full_like(cell, (rest << 32) // cells))
+            return cell * np.uint32(whole % 2**32) + fraction + np.uint32(whole // 2)
+
+        return tuple(map(middle, self._cell(position), self.cells))
+
+    def table_bytes(self) -> int:
+        return 4 * math.prod(self.cells)
+
+    def _cell(self, position: Position) -> Position:
+        return tuple(
+            lax.mulhi(x, jnp.full_like(x, cells)) for x, cells in zip(position, self.cells, strict=True)
+        )
+
+
+def still_together(spread: Float[np.ndarray, "n"], blur: float) -> Float[np.ndarray, "n"]:
+    """The chance that two are neighbours along one axis, if their distance is normal with this deviation.
+
+    Distances are in widths of the window, whose edge falls evenly from 1 to 0 over `blur`.
+    """
+    if not blur:
         return _erf(0.5 / (spread * 2**0.5))
 
+    def within(edge: float) -> Float[np.ndarray, "n"]:
+        """The mean of max(edge − |distance|, 0)."""
+        scaled = edge / (spread * 2**0.5)
+        return edge * _erf(scaled) + spread * (2 / np.pi) ** 0.5 * np.expm1(-(scaled**2))
 
-_erf = np.vectorize(math.erf)
+    return (within((1 + blur) / 2) - within((1 - blur) / 2)) / blur

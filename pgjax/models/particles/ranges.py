@@ -1,5 +1,13 @@
-"""Counts, for each slot, the marked places in a range of the ring. All three ways give the same integers."""
+"""Counts, for each slot, the marked places in a box about it. Every way gives the same integers.
 
+Each axis is a ring of 2³² places, and a box spans `low` to `low + span` on it.
+"""
+
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -7,62 +15,108 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int32, UInt32
 
-from pgjax.numerics.fusion import materialise, single_kernel
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import lanewise, materialise, single_kernel
 from pgjax.numerics.indexing import add_at, running_sum, take, tally
 
-Places = UInt32[Array, "*lane slots"]
+Places = Sequence[UInt32[Array, "*lane slots"]]
+"""For each axis."""
 Marks = Bool[Array, "*lane slots"]
 Counts = Int32[Array, "*lane slots"]
 
-_RUN = 16  # candidates that are compared at once
 _SLICES = lax.GatherDimensionNumbers(offset_dims=(1,), collapsed_slice_dims=(), start_index_map=(0,))
 
 
-def by_pairs(place: Places, marked: Marks, low: Places, span: Any) -> Counts:
-    return jnp.sum((place[None] - low[:, None] <= span) & marked[None], axis=1, dtype=np.int32)
+def quickest(capacity: int, fitting: tuple[int, ...]) -> Callable[..., Counts]:
+    """For one replica. Along each axis, `fitting` arcs that are wider than the span fit in the ring."""
+    if capacity <= 256 * len(fitting):
+        return by_pairs
+    if math.prod(fitting) < 64:
+        return by_sorting if len(fitting) == 1 else lanewise(functools.partial(by_buckets, fitting=fitting))
+    return lanewise(functools.partial(by_buckets, fitting=fitting))
 
 
-def by_sorting(place: Places, marked: Marks, low: Places, span: Any) -> Counts:
-    in_order = lax.sort(jnp.where(marked, place, ~np.uint32(0)), is_stable=False)
+def by_pairs(place: Places, marked: Marks, low: Places, span: Sequence[Any]) -> Counts:
+    near = (x[None] - start[:, None] <= width for x, start, width in zip(place, low, span, strict=True))
+    return jnp.sum(functools.reduce(operator.and_, near, marked[None]), axis=1, dtype=np.int32)
+
+
+def by_sorting(place: Places, marked: Marks, low: Places, span: Sequence[Any]) -> Counts:
+    """On a line, for a wide box."""
+    in_order = lax.sort(jnp.where(marked, place[0], ~np.uint32(0)), is_stable=False)
     total = jnp.sum(marked, dtype=np.int32)
-    high = low + span
+    high = low[0] + span[0]
     up_to_high = jnp.minimum(jnp.searchsorted(in_order, high, side="right"), total)
-    return up_to_high - jnp.searchsorted(in_order, low) + jnp.where(high < low, total, 0)
+    return up_to_high - jnp.searchsorted(in_order, low[0]) + jnp.where(high < low[0], total, 0)
 
 
 def by_buckets(
-    place: Places, marked: Marks, low: Places, span: UInt32[Array, "lane"], *, buckets: int
+    place: Places,
+    marked: Marks,
+    low: Places,
+    span: Sequence[UInt32[Array, "lane"]],
+    *,
+    fitting: tuple[int, ...],
 ) -> Counts:
-    """For a tile on a CPU. A bucket is wider than the span, so a range meets two of them."""
-    lanes, slots = place.shape
+    """A cell list, for a tile. A bucket is wider than the span, so a box meets two along each axis.
 
-    def bucket_of(places: Places) -> Counts:
-        return lax.mulhi(places, jnp.full_like(places, buckets)).astype(np.int32)
+    A ring with space for more buckets than there are slots is wound round them several times.
+    """
+    lanes, slots = marked.shape
+    most = math.ceil((2 * slots) ** (1 / len(fitting)))
+    turns = [-(-each // most) for each in fitting]
+    shape = [each // turn for each, turn in zip(fitting, turns, strict=True)]
+    buckets, run = math.prod(shape), 16 // len(shape) ** 2  # candidates that are compared at once
 
-    own = materialise(jnp.where(marked, bucket_of(place), buckets))
+    def bucket_of(places: Places, ahead: Sequence[int]) -> Counts:
+        flat: Any = 0
+        for x, turn, length, step in zip(places, turns, shape, ahead, strict=True):
+            own = lax.mulhi(x * np.uint32(turn), jnp.full_like(x, length)).astype(np.int32)
+            flat = flat * length + (jnp.where(own == length - 1, 0, own + 1) if step else own)
+        return flat
+
+    here = [0] * len(shape)
+    own = materialise(jnp.where(marked, bucket_of(place, here), buckets))
     sizes = tally(own, buckets + 1, np.int32)
     starts = running_sum(sizes) - sizes
-    total = starts[:, -1:]
-    lane = lax.iota(np.int32, lanes)[:, None]
-    rank = single_kernel(_dealt, starts.ravel(), (own + (buckets + 1) * lane).ravel()).reshape(own.shape)
-    # Each lane is listed twice in a row, so that a run of candidates can pass the end of the ring.
-    width, entered = 2 * slots + _RUN, jnp.where(marked, place, 0)
-    listed = add_at(
-        add_at(jnp.zeros((lanes, width), np.uint32), rank, entered), rank + total, entered
-    ).ravel()
+    rank, lane = _ranks(own, starts), lax.iota(np.int32, lanes)[:, None]
 
-    first = materialise(bucket_of(low))
-    begin = take(starts, first) + width * lane
-    candidates = take(sizes[:, :-1] + jnp.roll(sizes[:, :-1], -1, axis=1), first)
+    if len(shape) == 1:
+        # Each lane is listed twice in a row, so that one stretch holds both buckets, past the ring's end too.
+        width, entered = 2 * slots + run, jnp.where(marked, place[0], 0)
+        listed = [
+            add_at(
+                add_at(jnp.zeros((lanes, width), np.uint32), rank, entered), rank + starts[:, -1:], entered
+            )
+        ]
+        first = materialise(bucket_of(low, here))
+        stretches = [(take(starts, first), take(sizes[:, :-1] + jnp.roll(sizes[:, :-1], -1, axis=1), first))]
+    else:
+        width = slots + run
+        listed = [add_at(jnp.zeros((lanes, width), np.uint32), rank, x) for x in place]
+        corners = itertools.product(*(range(min(length, 2)) for length in shape))
+        firsts = [materialise(bucket_of(low, corner)) for corner in corners]
+        stretches = [(take(starts, first), take(sizes, first)) for first in firsts]
+    begin, candidates = (jnp.stack(each) for each in zip(*stretches, strict=True))
 
-    def count_run(run: Array, found: Counts) -> Counts:
-        index = materialise((begin + jnp.minimum(run * _RUN, candidates)).reshape(-1, 1))
-        others = materialise(lax.gather(listed, index, _SLICES, (_RUN,), mode="promise_in_bounds"))
-        near = others.reshape(lanes, slots, _RUN) - low[..., None] <= span[:, None, None]
-        listed_here = run * _RUN + lax.iota(np.int32, _RUN)[None, None] < candidates[..., None]
-        return found + jnp.sum(near & listed_here, axis=2, dtype=np.int32)
+    def count_run(number: Array, found: Counts) -> Counts:
+        index = materialise((begin + width * lane + jnp.minimum(number * run, candidates)).reshape(-1, 1))
+        near = number * run + lax.iota(np.int32, run) < candidates[..., None]
+        for column, start, extent in zip(listed, low, span, strict=True):
+            others = materialise(lax.gather(column.ravel(), index, _SLICES, (run,), mode="promise_in_bounds"))
+            near &= others.reshape(near.shape) - start[..., None] <= extent[:, None, None]
+        return found + jnp.sum(near, axis=3, dtype=np.int32)
 
-    return lax.fori_loop(0, -(-candidates.max() // _RUN), count_run, jnp.zeros_like(own))
+    return lax.fori_loop(0, -(-candidates.max() // run), count_run, jnp.zeros_like(begin)).sum(axis=0)
+
+
+def _ranks(own: Counts, starts: Int32[Array, "lane buckets"]) -> Counts:
+    """Each slot's place in a list that is ordered by bucket."""
+    if scalar_loops():
+        flat = own + starts.shape[1] * lax.broadcasted_iota(np.int32, own.shape, 0)
+        return single_kernel(_dealt, starts.ravel(), flat.ravel()).reshape(own.shape)
+    slot = lax.broadcasted_iota(np.int32, own.shape, 1)
+    return add_at(jnp.zeros_like(own), lax.sort((own, slot), is_stable=False)[1], slot)
 
 
 def _dealt(cursor: Int32[Array, "buckets"], buckets: Int32[Array, "n"]) -> Int32[Array, "n"]:

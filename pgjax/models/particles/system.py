@@ -3,25 +3,29 @@
 import dataclasses
 import functools
 import math
-from typing import NamedTuple, Self
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Float32, PyTree
+from jaxtyping import Array, Float, Float32, Int32, PyTree
 
+from pgjax.geometry.domain import AXIS_NAMES
 from pgjax.geometry.grid import Grid
 from pgjax.models.contest import Census, Contest
-from pgjax.models.particles.births import with_children
+from pgjax.models.particles.births import with_arrivals, with_children
 from pgjax.models.particles.fates import Rates
-from pgjax.models.particles.individuals import Individuals
+from pgjax.models.particles.individuals import Individuals, Words
+from pgjax.models.particles.inflow import Inflow
 from pgjax.models.particles.motion import Motion
 from pgjax.models.particles.neighbours import Rule
 from pgjax.models.particles.population import Population, counted
-from pgjax.models.particles.start import Founders
+from pgjax.models.particles.start import Founders, PlaneFounders
 from pgjax.models.particles.streams import FATES
+from pgjax.models.particles.wetness import Wetness
 from pgjax.models.system import Occupancy, ResizableSystem, States, Status, Step
 from pgjax.numerics import random
 from pgjax.numerics.fusion import lanewise, materialise
@@ -32,22 +36,30 @@ class State(NamedTuple):
     population: Population
     flow: PyTree
     load: Float32[Array, ""]
+    steps: Int32[Array, ""] | None = None
+    """In the plane, where a snapshot holds the flow at its time."""
 
 
 class ParticleSystem(Contest, ResizableSystem):
     motion: Motion
     rule: Rule
+    wetness: Wetness | None
     rates: Rates
-    founders: Founders
+    founders: Founders | PlaneFounders
+    inflow: Inflow | None
     N: float
+    full_bin: Float[np.ndarray, "*space"] | float
+    """The individuals in a bin at capacity. It is NaN on land."""
     birth_bound: float = eqx.field(static=True)
     """No larger share of the population is expected to divide in a step."""
     first_capacity: int = eqx.field(static=True)
     bins: tuple[Grid, ...] = eqx.field(static=True)
+    is_open: bool = eqx.field(static=True)
 
     def init(self, key: random.Key) -> State:
         population = lanewise(counted)(self.founders.drawn(key, self.first_capacity), key[0], jnp.int32(0))
-        return State(population, self.motion.field.init(key), jnp.float32(0))
+        steps = jnp.int32(0) if len(self.bins) > 1 else None
+        return State(population, self.motion.field.init(key), jnp.float32(0), steps)
 
     def step(self, state: State, key: random.Key, step: Step) -> State:
         before, n_A, n_B, survivor, _ = state.population
@@ -56,6 +68,9 @@ class ParticleSystem(Contest, ResizableSystem):
 
         rates = materialise(self.rates.halved(step.halvings))
         others = [self.rule.others(moved, species) for species in rates.counted_apart()]
+        if self.wetness is not None:
+            weight = self.wetness.weight(self.rule.centre(moved.position))
+            others = [count * weight for count in others]
         load = materialise(jnp.where(finite, rates.load(moved, others), np.nan))
         f = materialise(n_A.astype(np.float32) / (n_A + n_B).astype(np.float32))
         lot = random.uniform(random.slot_words(key, moved.capacity, FATES))
@@ -66,13 +81,18 @@ class ParticleSystem(Contest, ResizableSystem):
             jax.tree.map(functools.partial(jnp.where, taken), fated, before.leaving(before.alive))
         )
 
+        if self.is_open:  # the last may be washed out
+            survivor = jax.tree.map(jnp.zeros_like, survivor)
         population = with_children(fated, survivor, key[0], self.birth_bound)
+        if self.inflow is not None:
+            arrivals = self.inflow.arrivals(self.motion, state.flow, key, step, like=fated)
+            population = with_arrivals(population, materialise(arrivals.only(taken)), key[0])
         flow = jax.tree.map(
             functools.partial(jnp.where, taken & step.completes),
             self.motion.field.advance(state.flow),
             state.flow,
         )
-        return State(population, flow, load)
+        return State(population, flow, load, None if state.steps is None else step.number + 1)
 
     def census(self, state: State) -> Census:
         return state.population.n_A.astype(np.float32) / self.N, state.population.n_B.astype(
@@ -80,13 +100,26 @@ class ParticleSystem(Contest, ResizableSystem):
         ) / self.N
 
     def density(self, state: State) -> Float[Array, "species *space"]:
-        individuals, shape = state.population.individuals, (2, *(grid.cells for grid in self.bins))
-        index = individuals.species
-        for place, grid in zip(individuals.position, self.bins, strict=True):
-            index = index * grid.cells + lax.mulhi(place, jnp.full_like(place, grid.cells))
-        index = jnp.where(individuals.alive, index.astype(np.int32), math.prod(shape))
-        counts = lanewise(lambda index: tally(index, math.prod(shape) + 1, np.int32))(index)[:-1]
-        return counts.reshape(shape).astype(np.float32) / (self.N * math.prod(grid.dx for grid in self.bins))
+        individuals, shape = state.population.individuals, [grid.cells for grid in self.bins[::-1]]
+        index = individuals.species.astype(np.int32) * math.prod(shape) + self.bin_of(individuals.position)
+        index = jnp.where(individuals.alive, index, 2 * math.prod(shape))
+        counts = lanewise(lambda index: tally(index, 2 * math.prod(shape) + 1, np.int32))(index)[:-1]
+        return counts.reshape(2, *shape).astype(np.float32) / self.full_bin
+
+    def bin_of(self, position: Sequence[Words]) -> Int32[Array, "*shape"]:
+        """As an index into the flattened bins of a snapshot."""
+        index: Any = 0
+        for place, grid in zip(position[::-1], self.bins[::-1], strict=True):
+            index = index * grid.cells + lax.mulhi(place, jnp.full_like(place, grid.cells)).astype(np.int32)
+        return index
+
+    def velocity(self, state: State) -> Float[Array, "component y x"]:
+        assert state.steps is not None
+        x, y = (jnp.asarray(grid.centres(), np.float32) for grid in self.bins)
+        return jnp.stack(self.motion.velocity(state.flow, (x[None], y[:, None]), state.steps))
+
+    def refilled(self) -> bool:
+        return self.is_open
 
     def status(self, state: State) -> Status:
         # Integer positions would hide a flow that has blown up.
@@ -121,7 +154,9 @@ class ParticleSystem(Contest, ResizableSystem):
         return self.first_capacity
 
     def centres(self) -> dict[str, np.ndarray]:
-        return {name: grid.centres() for name, grid in zip("xy", self.bins, strict=False)}
+        return {
+            name: grid.centres() for name, grid in reversed(list(zip(AXIS_NAMES, self.bins, strict=False)))
+        }
 
     def lanes_wanted(self) -> int:
         return self.motion.field.lanes_wanted

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from pgjax.flows.base import Scales
+from pgjax.geometry.domain import Domain
 
 _GROWTH_STEP = 0.1
 _DRIFT_STEP = 0.004
@@ -25,16 +26,26 @@ def for_growth(rate: float, s: float) -> float:
     return _time(_GROWTH_STEP, rate * (1 + 2 * min(abs(s), 1)))
 
 
-def for_genetic_drift(mu: float, N: float, size: float, D: float, strain: float) -> float:
+def for_genetic_drift(mu: float, individuals: float) -> float:
     """The fates of two neighbours are drawn apart, and that moves a fixation by about half a step.
 
     Among n individuals τ is at least 0.7 n/μ, so with μ dt = n/250 the bias is about 0.3%.
-
-    n is the fewest that the flow can leave. A clump is as wide as diffusion makes it against the strain,
-    2√(πD/strain), or as the distance between two Fisher fronts that the flow stalls, 4√(Dμ)/strain.
     """
-    clump = max(3.6 * math.sqrt(D / strain), 4 * math.sqrt(D * mu) / strain) if strain else size
-    return _time(_DRIFT_STEP * max(N * min(clump, size), 8), mu)
+    return _time(_DRIFT_STEP * max(individuals, 8), mu)
+
+
+def least_inhabited(domain: Domain, mu: float, D: float, compression: float) -> float:
+    """The smallest stretch or area that the flow can leave a population, in the domain's `unit_size`.
+
+    A clump is as wide as diffusion makes it against the compression k, 2√(πD/k), or as the distance between
+    two Fisher fronts that the flow stalls, 4√(Dμ)/k.
+    """
+    k = compression
+    clump = max(3.6 * math.sqrt(D / k), 4 * math.sqrt(D * mu) / k) if k else math.inf
+    return min(
+        math.prod(min(clump, axis.inhabited[1]) for axis in domain.axes) / domain.unit_size,
+        domain.inhabited_size,
+    )
 
 
 def for_the_flow(scales: Scales) -> float:

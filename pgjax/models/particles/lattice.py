@@ -1,0 +1,69 @@
+"""Counts neighbours in a table of cells: one scatter, a sum over the nearby cells, and one gather."""
+
+import functools
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Int32, Integer, UInt32
+
+from pgjax.numerics.backend import scalar_loops
+from pgjax.numerics.fusion import lanewise, materialise
+from pgjax.numerics.indexing import multiplicity, take, tally
+
+_SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
+
+
+def is_too_sparse(cells: tuple[int, ...], reach: int, capacity: int) -> bool:
+    """Whether clearing and summing the table would cost more than a search among the individuals."""
+    table = math.prod(cells) * (4 if reach else 1)
+    return table > 16 * capacity * min(capacity / 4, 128)
+
+
+def inside(
+    cell: Sequence[UInt32[Array, "slots"]],
+    counted: Bool[Array, "slots"],
+    everybody: bool,
+    cells: tuple[int, ...],
+    reach: int,
+    has_ends: tuple[bool, ...],
+) -> Integer[Array, "slots"]:
+    """Those counted within `reach` cells of each slot's. The table has a margin of `reach` on every side."""
+    shape = [length + 2 * reach for length in cells[::-1]]
+    strides = [math.prod(shape[::-1][:axis]) for axis in range(len(shape))]
+    corner = sum(own.astype(np.int32) * stride for own, stride in zip(cell, strides, strict=True))
+    spare = math.prod(shape) + lax.iota(np.int32, len(counted)) % _SPARE_CELLS
+    entered = jnp.where(counted, corner + reach * sum(strides), spare)
+    shape[0] += -(-_SPARE_CELLS // strides[-1])
+    width, dtype = math.prod(shape), np.min_scalar_type(len(counted)) if scalar_loops() else np.int32
+
+    if everybody and not reach:
+        return lanewise(lambda entered: multiplicity(entered, width, dtype))(entered)
+
+    def on_tile(entered: Int32[Array, "lane slots"], corner: Int32[Array, "lane slots"]) -> Array:
+        table = tally(entered, width, dtype).reshape(-1, *shape)
+        for axis, length in enumerate(cells):
+            if reach and not has_ends[axis]:
+                table = _wrapped(table, len(shape) - axis, length, reach)
+        return take(_summed(table.ravel(), strides, reach), corner, width)
+
+    return lanewise(on_tile)(entered, corner)
+
+
+def _wrapped(table: Array, axis: int, length: int, reach: int) -> Array:
+    """With each margin of this axis holding the cells of the other end."""
+    first, last = materialise([lax.slice_in_dim(table, at, at + reach, axis=axis) for at in (reach, length)])
+    table = lax.dynamic_update_slice_in_dim(table, last, 0, axis)
+    return lax.dynamic_update_slice_in_dim(table, first, length + reach, axis)
+
+
+def _summed(table: Any, strides: Sequence[int], reach: int) -> Array:
+    """Over the block that has each cell as its first corner."""
+    for stride in strides if reach else ():
+        table, length = materialise(table), len(table) - 2 * reach * stride
+        table = functools.reduce(operator.add, (table[i * stride :][:length] for i in range(2 * reach + 1)))
+    return table
