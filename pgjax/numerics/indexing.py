@@ -46,10 +46,12 @@ def tally(index: Int32[Array, "lane n"], width: int, dtype: DTypeLike) -> Intege
     return add_at(jnp.zeros((len(index), width), dtype), index, jnp.ones(index.shape, dtype))
 
 
-def multiplicity(index: Int32[Array, "lane n"], width: int, dtype: DTypeLike) -> Integer[Array, "lane n"]:
-    """How often each entry occurs in its lane: `take` of `tally`, with one flat index for both."""
+def pooled(
+    index: Int32[Array, "lane n"], values: Integer[Array, "lane n"], width: int
+) -> Integer[Array, "lane n"]:
+    """For each entry, the sum of the values in its lane that have its index."""
     flat = _flat(index, width)
-    table = _added(jnp.zeros((len(index), width), dtype), flat, jnp.ones(index.shape, dtype))
+    table = _added(jnp.zeros((len(index), width), values.dtype), flat, materialise(values))
     return _gathered(materialise(table), flat).reshape(index.shape)
 
 

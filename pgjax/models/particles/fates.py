@@ -1,51 +1,18 @@
-"""Each individual's chances of leaving no offspring in one step, or one, two or three."""
-
-import functools
-import math
-from typing import NamedTuple
+"""The births and deaths of one step, right to second order in its length."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Float32
+from jaxtyping import Array, Float, Float32, UInt32
 
+from pgjax.models.particles.chances import Chances
 from pgjax.models.particles.individuals import A, B, Individuals, Reals, Words
-from pgjax.models.particles.neighbours import still_together
+from pgjax.models.particles.ranges import Counts
+from pgjax.models.particles.unseen import effective_steps
 from pgjax.models.system import MOST_HALVINGS
 from pgjax.settings.module import Module
-
-
-class Chances(NamedTuple):
-    """Of leaving three, two or more, and none."""
-
-    two_children: Reals
-    children: Reals
-    death: Reals
-
-    @classmethod
-    def of(cls, birth: Reals, death: Reals, growth: Reals) -> "Chances":
-        """From the first-order chances b and d, and the mean growth.
-
-        In continuous time a line of k individuals has ⟨k(k−1)⟩ = 2b (1 + 3r/2) and ⟨k(k−1)(k−2)⟩ = 6b²
-        after a step, to second order, with r = b − d. The first is genetic drift. The second is the skew
-        that lets a rare species hang on: without it every fixation comes 4 to 7 steps early. Both are met by
-
-            P(3) = b²,  P(2) + P(3) = b (1 − b/2 − 3d/2),
-
-        and P(0) then gives the mean. The floor matters only in a crowd, where it leaves the mean alone.
-        """
-        children = birth * jnp.maximum(1 - 0.5 * birth - 1.5 * death, 0.25)
-        two_children = jnp.minimum(birth * birth, children)
-        lost = children + two_children - growth
-        return cls(two_children, children - jnp.minimum(lost, 0), jnp.maximum(lost, 0))
-
-    def offspring(self, lot: Reals) -> Words:
-        """For a lot that is uniform from 0 to 1."""
-        alone = jnp.where(lot <= self.children + self.death, np.uint32(0), np.uint32(1))
-        return jnp.where(
-            lot <= self.children, jnp.where(lot <= self.two_children, np.uint32(3), np.uint32(2)), alone
-        )
 
 
 class Rates(Module):
@@ -53,7 +20,13 @@ class Rates(Module):
 
     birth: Float[Array | np.ndarray, "*halvings 2"]
     death: Float[Array | np.ndarray, "*halvings 2 2"]
-    """What one neighbour of the column's species adds to the chance that the row's dies."""
+    """What a weight of 1 of the column's species adds to the chance that the row's dies."""
+    own_weight: Float[Array | np.ndarray, "*halvings 2"]
+    """⟨w²⟩/⟨w⟩: what a neighbour that is counted adds to its own count."""
+    doomed: UInt32[Array | np.ndarray, "*halvings distinct"]
+    """A lower lot weighs 0."""
+    fertile: UInt32[Array | np.ndarray, "*halvings"]
+    """A higher lot weighs 2."""
     alike: bool = eqx.field(static=True)
     """Whether all four entries of `death` are equal, so that one count of neighbours serves."""
 
@@ -67,39 +40,40 @@ class Rates(Module):
         dimensions: int,
         dt: float,
     ) -> "Rates":
-        """With the newborn correction. `mixing` is each species' D over the squared width of the window.
-
-        A child starts on top of its parent. Let P(t) be the chance that the two are still neighbours
-        after t. Each kills the other at rate a, so a share 2a ∫P dt of births is undone, while steps that
-        look only at t = dt, 2dt, … undo 2a dt ΣP(k dt). The difference is 2aU, with the unseen time
-
-            U = ∫P dt − dt ΣP(k dt).
-
-        U is dt/2 for those that stay together, and of order δ √(dt/D) for those that soon part, so it is
-        the step's largest error. A birth that is undone changes nothing, and is simply left out: births
-        are divided by 1 + 2aU. Deaths need the same factor. A pair that a step finds together was
-        together for U longer than steps can see, and the one would have killed the other at most once.
-        For two species, 2a is a_AB + a_BA, and their distance diffuses with D_A + D_B. In the plane P is
-        the product of a chance for each axis. Its integral then diverges, as its sum does, but U is finite.
-        """
-        steps = dt / 2.0 ** np.arange(MOST_HALVINGS + 1)[:, None, None]
-        spread = np.sqrt(2 * (mixing + mixing[:, None]) * steps)
-        unseen = steps * np.exp(np.interp(np.log(spread + 1e-300), *_unseen_steps(blur, dimensions)))
-        undone = (death + death.T) * unseen
-        effective = steps * (1 - np.minimum(undone, 0)) / (1 + np.maximum(undone, 0))  # helpers add births
-        death = death * effective
-        return cls(birth * np.diagonal(effective, 0, 1, 2), death, bool(np.all(death == death[:, :1, :1])))
+        """`mixing` is each species' D over the squared width of the window, and `blur` that of its edge."""
+        steps = dt / 2.0 ** np.arange(MOST_HALVINGS + 1)
+        for_births, for_deaths = effective_steps(steps, death, mixing, blur, dimensions)
+        birth, death = birth * np.diagonal(for_births, 0, 1, 2), death * for_deaths
+        alike = bool(np.all(death == death[:, :1, :1]))
+        # The doomed share θ is the chance of dying beside one neighbour, a/⟨w⟩, and ⟨w⟩ = 1 + fertile − θ.
+        one, fertile = np.maximum(death.max(axis=2), 0), 0.5 * birth.min(axis=1, keepdims=True)
+        doomed = 2 * one / (1 + fertile + np.sqrt(np.maximum((1 + fertile) ** 2 - 4 * one, 0.2)))
+        mean = 1 + fertile - doomed
+        low, high = ((2**32 * share).astype(np.uint32) for share in (doomed[:, : 2 - alike], fertile[:, 0]))
+        return cls(birth, death / mean[:, None], 1 + 2 * fertile / mean, low, ~high, alike)
 
     def halved(self, halvings: Array | int) -> "Rates":
-        birth, death = (
-            jnp.asarray(rates).at[halvings].get(mode="promise_in_bounds", wrap_negative_indices=False)
-            for rates in (self.birth, self.death)
+        return jax.tree.map(
+            lambda rates: (
+                jnp.asarray(rates).at[halvings].get(mode="promise_in_bounds", wrap_negative_indices=False)
+            ),
+            self,
         )
-        return Rates(birth, death, self.alike)
 
-    def counted_apart(self) -> tuple[int | None, ...]:
-        """The kinds of neighbour that `chances` needs a count of."""
-        return (None,) if self.alike else (A, B)
+    def weights(self, living: Individuals, lot: Words) -> list[Counts]:
+        """What each individual counts for as a neighbour: of either species, or of A and of B.
+
+        Fates that were drawn apart would let two neighbours kill each other, and so wipe out clusters that in
+        continuous time cannot die. Where kin stay together that lowers ⟨Z⟩ by up to a third. In truth two
+        neighbours' offspring have the covariance −a(b + d): the dead stop killing, and the newborn start.
+
+        Both can be read from the lot, before anything is counted. One whose lot is so low that a single
+        neighbour kills it weighs 0, so of a lone pair at most one dies. One that divides in the first half
+        of the step weighs 2. That is the whole covariance for groups of two or three, and most of it in
+        larger ones. `death` is divided by the mean weight, so the mean growth is as it was.
+        """
+        weight = (lot >= living.own(self.doomed)).astype(np.int32) + (lot > self.fertile)
+        return [jnp.where(living.are(species), weight, 0) for species in ((None,) if self.alike else (A, B))]
 
     def load(self, living: Individuals, others: list[Reals]) -> Float32[Array, ""]:
         """The largest sum of one individual's first-order chances."""
@@ -126,8 +100,7 @@ class Rates(Module):
         """
         birth = living.own(self.birth)
         if self.alike:
-            one = self.death[0, 0]
-            death = one * others[0]
+            one, death = self.death[0, 0] * self.own_weight[0], self.death[0, 0] * others[0]
             neighbours_birth = self.birth[1] + f * (self.birth[0] - self.birth[1])
             lost = death * _grown(0.5 * (birth + neighbours_birth) - (death - one), one)
             return Chances.of(birth, death, growth=birth * (1 + 0.5 * (birth - death)) - lost)
@@ -136,9 +109,11 @@ class Rates(Module):
         own = birth - effects[A] - effects[B]
         growth = birth * (1 + 0.5 * own)
         for j in (A, B):
-            one = living.own(self.death[:, j])
+            one, itself = (
+                each * self.own_weight[j] for each in (living.own(self.death[:, j]), self.death[j, j])
+            )
             theirs = self.birth[j] - self.death[j, A] * others[A] - self.death[j, B] * others[B]
-            growth -= effects[j] * _grown(0.5 * (own + one + theirs + self.death[j, j]), jnp.abs(one))
+            growth -= effects[j] * _grown(0.5 * (own + one + theirs + itself), jnp.abs(one))
         death = jnp.maximum(effects[A], 0) + jnp.maximum(effects[B], 0)
         return Chances.of(own + death, death, growth)
 
@@ -150,17 +125,3 @@ def _grown(x: Reals, one: Array) -> Reals:
     turn that noise into a bias of ⟨Z⟩.
     """
     return 1 + x / jnp.maximum((1 - 4 * one) - x, 1)
-
-
-@functools.cache
-def _unseen_steps(
-    blur: float, dimensions: int
-) -> tuple[Float[np.ndarray, "table"], Float[np.ndarray, "table"]]:
-    """The logarithms of the spread of a pair's distance in a step, in windows, and of U/dt."""
-    spread, steps = np.geomspace(1e-4, 1e3, 71)[:, None], np.arange(1, 33)
-    # Beyond the last step the sum and the integral agree. The integral is taken over √t, where it is smooth.
-    root_time = np.append(0, np.geomspace(1e-5, math.sqrt(steps[-1] + 0.5), 400))
-    middles = (root_time[1:] + root_time[:-1]) / 2
-    really = still_together(spread * middles, blur) ** dimensions @ np.diff(root_time**2)
-    seen = np.sum(still_together(spread * np.sqrt(steps), blur) ** dimensions, axis=1)
-    return np.log(spread[:, 0]), np.log(really - seen)

@@ -102,6 +102,11 @@ def placed(offset: Reals) -> Words:
     return place.astype(np.uint32) << _FLAG_BITS
 
 
+def rounded_down(word: Words) -> Words:
+    """To a place that an individual can have."""
+    return word & ~_FLAGS
+
+
 def wrapped(place: Words, lengths: Reals) -> Words:
     """Moved around a ring."""
     return place + (

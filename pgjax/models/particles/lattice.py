@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Int32, Integer, UInt32
 
 from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import lanewise, materialise
-from pgjax.numerics.indexing import multiplicity, take, tally
+from pgjax.numerics.indexing import add_at, pooled, take
 
 _SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
 
@@ -26,32 +26,36 @@ def is_too_sparse(cells: tuple[int, ...], reach: int, capacity: int) -> bool:
 
 def inside(
     cell: Sequence[UInt32[Array, "slots"]],
-    counted: Bool[Array, "slots"],
-    everybody: bool,
+    alive: Bool[Array, "slots"],
+    weight: Int32[Array, "slots"],
     cells: tuple[int, ...],
     reach: int,
     has_ends: tuple[bool, ...],
 ) -> Integer[Array, "slots"]:
-    """Those counted within `reach` cells of each slot's. The table has a margin of `reach` on every side."""
+    """The weight within `reach` cells of each slot's. The table has a margin of `reach` on every side."""
     shape = [length + 2 * reach for length in cells[::-1]]
     strides = [math.prod(shape[::-1][:axis]) for axis in range(len(shape))]
     corner = sum(own.astype(np.int32) * stride for own, stride in zip(cell, strides, strict=True))
-    spare = math.prod(shape) + lax.iota(np.int32, len(counted)) % _SPARE_CELLS
-    entered = jnp.where(counted, corner + reach * sum(strides), spare)
+    spare = math.prod(shape) + lax.iota(np.int32, len(alive)) % _SPARE_CELLS
+    entered = jnp.where(alive, corner + reach * sum(strides), spare)
     shape[0] += -(-_SPARE_CELLS // strides[-1])
-    width, dtype = math.prod(shape), np.min_scalar_type(len(counted)) if scalar_loops() else np.int32
+    width = math.prod(shape)
+    weight = weight.astype(np.min_scalar_type(2 * len(alive)) if scalar_loops() else np.int32)
+    if not reach:
+        return lanewise(lambda entered, weight: pooled(entered, weight, width))(entered, weight)
 
-    if everybody and not reach:
-        return lanewise(lambda entered: multiplicity(entered, width, dtype))(entered)
-
-    def on_tile(entered: Int32[Array, "lane slots"], corner: Int32[Array, "lane slots"]) -> Array:
-        table = tally(entered, width, dtype).reshape(-1, *shape)
+    def on_tile(
+        entered: Int32[Array, "lane slots"], corner: Int32[Array, "lane slots"], weight: Array
+    ) -> Array:
+        table = add_at(jnp.zeros((len(entered), width), weight.dtype), entered, materialise(weight)).reshape(
+            -1, *shape
+        )
         for axis, length in enumerate(cells):
-            if reach and not has_ends[axis]:
+            if not has_ends[axis]:
                 table = _wrapped(table, len(shape) - axis, length, reach)
         return take(_summed(table.ravel(), strides, reach), corner, width)
 
-    return lanewise(on_tile)(entered, corner)
+    return lanewise(on_tile)(entered, corner, weight)
 
 
 def _wrapped(table: Array, axis: int, length: int, reach: int) -> Array:
@@ -63,7 +67,7 @@ def _wrapped(table: Array, axis: int, length: int, reach: int) -> Array:
 
 def _summed(table: Any, strides: Sequence[int], reach: int) -> Array:
     """Over the block that has each cell as its first corner."""
-    for stride in strides if reach else ():
+    for stride in strides:
         table, length = materialise(table), len(table) - 2 * reach * stride
         table = functools.reduce(operator.add, (table[i * stride :][:length] for i in range(2 * reach + 1)))
     return table

@@ -11,25 +11,22 @@ from jaxtyping import Float, UInt32
 
 from pgjax.geometry.domain import Domain
 from pgjax.models.particles import lattice, ranges
-from pgjax.models.particles.individuals import Individuals, Reals, Words
+from pgjax.models.particles.individuals import Individuals, Reals, Words, rounded_down
+from pgjax.models.particles.ranges import Counts
 from pgjax.numerics.fusion import materialise
 from pgjax.settings.module import Module
 
 Position = tuple[Words, ...]
 
-_erf = np.vectorize(math.erf)
-
 
 class Rule(Module):
-    def others(self, living: Individuals, species: int | None) -> Reals:
-        """How many of `species`, or of either for None, each individual has for neighbours."""
-        counted = living.are(species)
-        inside = self.inside(living.position, counted, everybody=species is None)
-        return (inside.astype(np.int32) - counted.astype(np.int32)).astype(np.float32)
+    def others(self, living: Individuals, weight: Counts) -> Reals:
+        """The sum of the weights of each individual's neighbours. A weight is 0 to 2, and 0 in an empty slot."""
+        return (self.inside(living, weight).astype(np.int32) - weight).astype(np.float32)
 
     @abc.abstractmethod
-    def inside(self, position: Position, counted: ranges.Marks, everybody: bool) -> ranges.Counts:
-        """Those counted in each slot's window. With `everybody`, only the counted slots need an answer."""
+    def inside(self, living: Individuals, weight: Counts) -> Counts:
+        """The same, with the individual itself."""
 
     def centre(self, position: Position) -> Position:
         """Of each one's window."""
@@ -58,12 +55,12 @@ class Window(Rule):
             fitting.append(arcs - arcs % coarse)
         return cls(np.array(spans, np.uint32), tuple(axis.has_ends for axis in domain.axes), tuple(fitting))
 
-    def inside(self, position: Position, counted: ranges.Marks, everybody: bool) -> ranges.Counts:
-        place = [x >> int(has_ends) for x, has_ends in zip(position, self.has_ends, strict=True)]
+    def inside(self, living: Individuals, weight: Counts) -> Counts:
+        place = [x >> int(has_ends) for x, has_ends in zip(living.position, self.has_ends, strict=True)]
         span = [self.span[i] for i in range(len(place))]
         low = [x - width // 2 for x, width in zip(place, span, strict=True)]
-        count = ranges.quickest(counted.shape[-1], self.fitting)
-        return materialise(count(*materialise((place, counted, low)), span))
+        count = ranges.quickest(weight.shape[-1], self.fitting)
+        return materialise(count(*materialise((place, weight, low)), span))
 
 
 class Cells(Rule):
@@ -86,18 +83,17 @@ class Cells(Rule):
     def widths(cells: tuple[int, ...], reach: int, domain: Domain) -> Float[np.ndarray, "axis"]:
         return np.array([axis.length for axis in domain.axes]) / cells * (2 * reach + 1)
 
-    def inside(self, position: Position, counted: ranges.Marks, everybody: bool) -> ranges.Counts:
-        if lattice.is_too_sparse(self.cells, self.reach, counted.shape[-1]):
-            return self.window.inside(self.centre(position), counted, everybody)
-        return lattice.inside(
-            self._cell(position), counted, everybody, self.cells, self.reach, self.window.has_ends
-        )
+    def inside(self, living: Individuals, weight: Counts) -> Counts:
+        if lattice.is_too_sparse(self.cells, self.reach, weight.shape[-1]):
+            return self.window.inside(living.at(self.centre(living.position)), weight)
+        cell = self._cell(living.position)
+        return lattice.inside(cell, living.alive, weight, self.cells, self.reach, self.window.has_ends)
 
     def centre(self, position: Position) -> Position:
         def middle(cell: Words, cells: int) -> Words:
             whole, rest = divmod(2**32, cells)
             fraction = lax.mulhi(cell, jnp.full_like(cell, (rest << 32) // cells))
-            return cell * np.uint32(whole % 2**32) + fraction + np.uint32(whole // 2)
+            return rounded_down(cell * np.uint32(whole % 2**32) + fraction + np.uint32(whole // 2))
 
         return tuple(map(middle, self._cell(position), self.cells))
 
@@ -108,19 +104,3 @@ class Cells(Rule):
         return tuple(
             lax.mulhi(x, jnp.full_like(x, cells)) for x, cells in zip(position, self.cells, strict=True)
         )
-
-
-def still_together(spread: Float[np.ndarray, "n"], blur: float) -> Float[np.ndarray, "n"]:
-    """The chance that two are neighbours along one axis, if their distance is normal with this deviation.
-
-    Distances are in widths of the window, whose edge falls evenly from 1 to 0 over `blur`.
-    """
-    if not blur:
-        return _erf(0.5 / (spread * 2**0.5))
-
-    def within(edge: float) -> Float[np.ndarray, "n"]:
-        """The mean of max(edge − |distance|, 0)."""
-        scaled = edge / (spread * 2**0.5)
-        return edge * _erf(scaled) + spread * (2 / np.pi) ** 0.5 * np.expm1(-(scaled**2))
-
-    return (within((1 + blur) / 2) - within((1 - blur) / 2)) / blur

@@ -1,6 +1,7 @@
-"""Counts, for each slot, the marked places in a box about it. Every way gives the same integers.
+"""Sums, for each slot, the weights of the places in a box about it. Every way gives the same integers.
 
-Each axis is a ring of 2³² places, and a box spans `low` to `low + span` on it.
+Each axis is a ring of 2³² places, and a box spans `low` to `low + span` on it. A weight is 0 to 3, and
+the last two bits of a place are 0.
 """
 
 import functools
@@ -13,7 +14,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int32, UInt32
+from jaxtyping import Array, Int32, UInt32
 
 from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import lanewise, materialise, single_kernel
@@ -21,9 +22,9 @@ from pgjax.numerics.indexing import add_at, running_sum, take, tally
 
 Places = Sequence[UInt32[Array, "*lane slots"]]
 """For each axis."""
-Marks = Bool[Array, "*lane slots"]
 Counts = Int32[Array, "*lane slots"]
 
+_WEIGHT = np.uint32(3)
 _SLICES = lax.GatherDimensionNumbers(offset_dims=(1,), collapsed_slice_dims=(), start_index_map=(0,))
 
 
@@ -36,23 +37,23 @@ def quickest(capacity: int, fitting: tuple[int, ...]) -> Callable[..., Counts]:
     return lanewise(functools.partial(by_buckets, fitting=fitting))
 
 
-def by_pairs(place: Places, marked: Marks, low: Places, span: Sequence[Any]) -> Counts:
+def by_pairs(place: Places, weight: Counts, low: Places, span: Sequence[Any]) -> Counts:
     near = (x[None] - start[:, None] <= width for x, start, width in zip(place, low, span, strict=True))
-    return jnp.sum(functools.reduce(operator.and_, near, marked[None]), axis=1, dtype=np.int32)
+    return jnp.sum(jnp.where(functools.reduce(operator.and_, near), weight[None], 0), axis=1)
 
 
-def by_sorting(place: Places, marked: Marks, low: Places, span: Sequence[Any]) -> Counts:
+def by_sorting(place: Places, weight: Counts, low: Places, span: Sequence[Any]) -> Counts:
     """On a line, for a wide box."""
-    in_order = lax.sort(jnp.where(marked, place[0], ~np.uint32(0)), is_stable=False)
-    total = jnp.sum(marked, dtype=np.int32)
-    high = low[0] + span[0]
-    up_to_high = jnp.minimum(jnp.searchsorted(in_order, high, side="right"), total)
-    return up_to_high - jnp.searchsorted(in_order, low[0]) + jnp.where(high < low[0], total, 0)
+    in_order = lax.sort(place[0] | weight.astype(np.uint32), is_stable=False)
+    below = jnp.pad(jnp.cumsum((in_order & _WEIGHT).astype(np.int32)), (1, 0))
+    places, high = in_order & ~_WEIGHT, low[0] + span[0]
+    between = below[jnp.searchsorted(places, high, side="right")] - below[jnp.searchsorted(places, low[0])]
+    return between + jnp.where(high < low[0], below[-1], 0)
 
 
 def by_buckets(
     place: Places,
-    marked: Marks,
+    weight: Counts,
     low: Places,
     span: Sequence[UInt32[Array, "lane"]],
     *,
@@ -62,7 +63,7 @@ def by_buckets(
 
     A ring with space for more buckets than there are slots is wound round them several times.
     """
-    lanes, slots = marked.shape
+    lanes, slots = weight.shape
     most = math.ceil((2 * slots) ** (1 / len(fitting)))
     turns = [-(-each // most) for each in fitting]
     shape = [each // turn for each, turn in zip(fitting, turns, strict=True)]
@@ -76,14 +77,15 @@ def by_buckets(
         return flat
 
     here = [0] * len(shape)
-    own = materialise(jnp.where(marked, bucket_of(place, here), buckets))
+    own = materialise(jnp.where(weight > 0, bucket_of(place, here), buckets))
     sizes = tally(own, buckets + 1, np.int32)
     starts = running_sum(sizes) - sizes
     rank, lane = _ranks(own, starts), lax.iota(np.int32, lanes)[:, None]
 
+    entered = jnp.where(weight > 0, place[0] | weight.astype(np.uint32), 0)
     if len(shape) == 1:
         # Each lane is listed twice in a row, so that one stretch holds both buckets, past the ring's end too.
-        width, entered = 2 * slots + run, jnp.where(marked, place[0], 0)
+        width = 2 * slots + run
         listed = [
             add_at(
                 add_at(jnp.zeros((lanes, width), np.uint32), rank, entered), rank + starts[:, -1:], entered
@@ -93,7 +95,7 @@ def by_buckets(
         stretches = [(take(starts, first), take(sizes[:, :-1] + jnp.roll(sizes[:, :-1], -1, axis=1), first))]
     else:
         width = slots + run
-        listed = [add_at(jnp.zeros((lanes, width), np.uint32), rank, x) for x in place]
+        listed = [add_at(jnp.zeros((lanes, width), np.uint32), rank, x) for x in (entered, *place[1:])]
         corners = itertools.product(*(range(min(length, 2)) for length in shape))
         firsts = [materialise(bucket_of(low, corner)) for corner in corners]
         stretches = [(take(starts, first), take(sizes, first)) for first in firsts]
@@ -102,10 +104,15 @@ def by_buckets(
     def count_run(number: Array, found: Counts) -> Counts:
         index = materialise((begin + width * lane + jnp.minimum(number * run, candidates)).reshape(-1, 1))
         near = number * run + lax.iota(np.int32, run) < candidates[..., None]
-        for column, start, extent in zip(listed, low, span, strict=True):
-            others = materialise(lax.gather(column.ravel(), index, _SLICES, (run,), mode="promise_in_bounds"))
-            near &= others.reshape(near.shape) - start[..., None] <= extent[:, None, None]
-        return found + jnp.sum(near, axis=3, dtype=np.int32)
+        others = [
+            materialise(lax.gather(column.ravel(), index, _SLICES, (run,), mode="promise_in_bounds")).reshape(
+                near.shape
+            )
+            for column in listed
+        ]
+        for x, start, extent in zip((others[0] & ~_WEIGHT, *others[1:]), low, span, strict=True):
+            near &= x - start[..., None] <= extent[:, None, None]
+        return found + jnp.sum(jnp.where(near, others[0] & _WEIGHT, 0).astype(np.int32), axis=3)
 
     return lax.fori_loop(0, -(-candidates.max() // run), count_run, jnp.zeros_like(begin)).sum(axis=0)
 

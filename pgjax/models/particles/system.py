@@ -67,13 +67,13 @@ class ParticleSystem(Contest, ResizableSystem):
         moved = materialise(moved)
 
         rates = materialise(self.rates.halved(step.halvings))
-        others = [self.rule.others(moved, species) for species in rates.counted_apart()]
+        lot = random.slot_words(key, moved.capacity, FATES)
+        others = [self.rule.others(moved, weight) for weight in rates.weights(moved, lot)]
         if self.wetness is not None:
             weight = self.wetness.weight(self.rule.centre(moved.position))
             others = [count * weight for count in others]
         load = materialise(jnp.where(finite, rates.load(moved, others), np.nan))
         f = materialise(n_A.astype(np.float32) / (n_A + n_B).astype(np.float32))
-        lot = random.uniform(random.slot_words(key, moved.capacity, FATES))
         fated = moved.leaving(jnp.where(moved.alive, rates.chances(moved, others, f).offspring(lot), 0))
         # In a crowd the step is not taken. The engine replays it in shorter parts.
         taken = load <= 1
