@@ -101,7 +101,7 @@ class Segment:
             states, table, series = carry
             tile = tile_in(table)
             with jax.named_scope("model_step"):
-                states = jax.vmap(self._system.step)(states, *materialise(tile.next_step()))
+                states = jax.vmap(self._system.step)(states, *materialise(tile.next_step(self._timing)))
             after = tile.after_step(jax.vmap(self._system.status)(states), self._timing)
             return states, *booked(self._entry(after, states, tile.going(self._timing)), series)
 

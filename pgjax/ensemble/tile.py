@@ -70,12 +70,12 @@ class Tile(NamedTuple):
     def share(self) -> Float32[Array, "lane"]:
         return (_TICKS >> self.halvings).astype(np.float32) / _TICKS
 
-    def next_step(self) -> tuple[UInt32[Array, "lane 2"], Step]:
+    def next_step(self, timing: Timing) -> tuple[UInt32[Array, "lane 2"], Step]:
         keys = jax.vmap(random.step_key)(self.key, self.step.astype(np.uint32), self.ticks | self.halvings)
         completes = self.ticks + (_TICKS >> self.halvings) == _TICKS
-        return keys, Step(
-            self.step, self.ticks.astype(np.float32) / _TICKS, self.halvings, self.share(), completes
-        )
+        recorded = completes & (lax.rem(self.step + 1, timing.steps_per_record) == 0)
+        begun = self.ticks.astype(np.float32) / _TICKS
+        return keys, Step(self.step, begun, self.halvings, self.share(), completes, recorded)
 
     def after_step(self, status: Status, timing: Timing) -> "Tile":
         counts, moved = self.going(timing), jnp.ones_like(self.moved)

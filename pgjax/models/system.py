@@ -29,6 +29,8 @@ class Step(NamedTuple):
     """The share of the step to take now: ½ to the power of `halvings`."""
     completes: Bool[Array, ""] | bool = True
     """Whether that ends the step."""
+    recorded: Bool[Array, ""] | bool = True
+    """Whether a record follows. What is costly to observe need be right only then, and at the end."""
 
 
 class Observable(NamedTuple):

@@ -15,13 +15,14 @@ from pgjax.models.particles import time_step
 from pgjax.models.particles.fates import Rates
 from pgjax.models.particles.individuals import B
 from pgjax.models.particles.inflow import Inflow
+from pgjax.models.particles.lineages import Lineages
 from pgjax.models.particles.motion import Motion
 from pgjax.models.particles.neighbourhood import Neighbourhood
 from pgjax.models.particles.start import Founders, PlaneFounders
 from pgjax.models.particles.system import ParticleSystem
 from pgjax.numerics.bitmasks import whole_groups
 from pgjax.settings import limits
-from pgjax.settings.checks import one_of, or_auto, real, whole
+from pgjax.settings.checks import flag, one_of, or_auto, real, whole
 from pgjax.settings.fields import setting
 
 _LARGEST_CHANCE = 0.5
@@ -59,6 +60,7 @@ class Particles(Competitors):
     bins: float = setting(
         AUTO_RESOLUTION, resolution, "bins along a unit length in the snapshots; 64 in the plane"
     )
+    lineages: bool = setting(False, flag, "each individual remembers its founder", later=True)
 
     def space(self, flow: Flow, t_max: float) -> Domain:
         return self.domain(flow, t_max, margin=self._window(self.dimensions_in(flow)))
@@ -82,7 +84,7 @@ class Particles(Competitors):
             bounds.append(time_step.for_genetic_drift(self.mu, fewest))
         return min(bounds)
 
-    def discretise(self, flow: Flow, dt: float, t_max: float) -> ParticleSystem:
+    def discretise(self, flow: Flow, dt: float, t_max: float) -> ParticleSystem | Lineages:
         domain, diffusivities = self.space(flow, t_max), self.diffusivities()
         if (fastest := self._fastest_rate(domain)) * dt > _LARGEST_CHANCE:
             largest = _LARGEST_CHANCE / fastest
@@ -97,7 +99,7 @@ class Particles(Competitors):
         chance = self.birth_rates().max() * self.helped() * dt
         slots = n + 4 * math.sqrt(n) if self.capacity == "auto" else max(int(self.capacity), n)
         bins = tuple(Grid.of_bins(axis, self.resolution_in(domain)) for axis in domain.axes)
-        return ParticleSystem(
+        system = ParticleSystem(
             motion=Motion.of(flow.field(dt, math.inf), domain, diffusivities, dt, t_max),
             rule=near.rule,
             wetness=near.wetness(domain),
@@ -116,6 +118,7 @@ class Particles(Competitors):
             bins=bins,
             is_open=domain.is_open,
         )
+        return Lineages(system, domain.is_open) if self.lineages else system
 
     def _window(self, dimensions: int, unit_size: float = 1.0) -> float:
         return (unit_size / self.N) ** (1 / dimensions) if self.delta == "auto" else float(self.delta)
