@@ -16,6 +16,7 @@ from .flows.cellular import Cellular as Cellular
 from .flows.custom import Custom as Custom
 from .flows.eddies import Eddies as Eddies
 from .flows.gridded import Gridded as Gridded
+from .flows.ocean import Ocean as Ocean
 from .flows.shell import Shell as Shell
 from .flows.sine import Sine as Sine
 from .flows.sink import Sink as Sink

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from pgjax.flows.base import Flow
+from pgjax.flows.ocean import Ocean
 from pgjax.models.base import Model
 from pgjax.models.competitors import Competitors
 from pgjax.models.particles import Particles
 from pgjax.models.well_mixed import WellMixed
+from pgjax.settings.units import LENGTH, TIME
 
 
 def facts(model: Model, flow: Flow, t_max: float) -> dict[str, Any]:
@@ -31,4 +33,8 @@ def facts(model: Model, flow: Flow, t_max: float) -> dict[str, Any]:
         "counts": counts,
         "noisy": getattr(model, "scheme", None) != "none",
         "convergence": flow.convergence(),
-    }
+    } | (_of_the_ocean(flow) if isinstance(flow, Ocean) else {})
+
+
+def _of_the_ocean(flow: Ocean) -> dict[str, Any]:
+    return {"units": {"length": LENGTH, "time": TIME}, "date": flow.date, "calendar": flow.calendar}

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from pgjax.drivers import units
 from pgjax.drivers.facts import facts
 from pgjax.ensemble.devices import start_jax
 from pgjax.ensemble.recorder import missing
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
+from pgjax.flows.ocean import Ocean
 from pgjax.flows.sine import Sine
 from pgjax.flows.still import Still
 from pgjax.models.base import Model
@@ -37,7 +39,7 @@ class Point:
     def of(cls, model: Model, flow: Flow | None, request: Request, step: float | None = None) -> "Point":
         """`step` overrides the request's dt, so that a store resumes with the step that began it."""
         start_jax(request.devices)
-        flow = _flow_for(model, flow)
+        model, flow, request = units.settled(model, _flow_for(model, flow), request)
         t_max, every = request.t_max, request.record_every
         if step is None:
             for caution in model.cautions(flow, t_max):
@@ -79,7 +81,14 @@ class Point:
     @functools.cached_property
     def name(self) -> str:
         declared = self.model.declared() | self.flow.declared() | Request.declared()
-        return point_name(self.config, {key: field.default for key, field in declared.items()})
+        moving = Ocean.keys_of_the_files if isinstance(self.flow, Ocean) else ()
+        keys = {key: value for key, value in self.config.items() if key not in moving}
+        return point_name(keys, {key: field.default for key, field in declared.items()})
+
+    @property
+    def understood(self) -> list[str]:
+        """What was made of the user's files and units, to be shown before a run."""
+        return units.understood(self.model, self.flow, self.request)
 
     def plan(self, replicas: int) -> Plan:
         snapshots = min(self.request.snapshots, replicas) if self.snapshot_bytes else 0

@@ -1,7 +1,7 @@
 """Which variable of a file is which, and in what unit, by the CF conventions and the usual names."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import xarray as xr
@@ -17,10 +17,11 @@ _USUAL_NAMES = {
     "Y": "lat|latitude|yc|y_?coord",
     "T": "times?_?counter|ocean_time|valid_time|times|date",
 }
-_COMPONENTS = {"X": ("u", "x", "eastward"), "Y": ("v", "y", "northward")}
-_CURRENT = "(surface_)?(geostrophic_)?({towards}_sea_water|sea_water_{axis})_velocity"
+_COMPONENTS = {"X": ("u", "x", "eastward", "vozocrtx"), "Y": ("v", "y", "northward", "vomecrty")}
+_CURRENT = "(surface_)?(geostrophic_)?({towards}_sea_water|sea_water_{axis}|{axis}_sea_water)_velocity"
 _USUAL_CURRENT = (
     "{u}|{u}o|{u}gos|{u}vel|{u}cur|water_{u}|{u}_?velocity|{u}_{towards}|v_?{axis}|{towards}_.*velocity"
+    "|{nemo}|{u}oce|{u}os|ss{u}|{u}_?surf|{u}_?sur_{towards}|{u}_?curr(ent)?|current_{u}|{towards}_.*current"
 )
 _ANY_COMPONENT = "(.*_)?({towards}|{axis})_(.*_)?(velocity|wind)(_.*)?"
 
@@ -45,13 +46,36 @@ def coordinates(data: xr.Dataset, axis: Literal["X", "Y", "T"], dims: Iterable[A
     return []
 
 
+def vertical(data: xr.Dataset, dim: str) -> str | None:
+    """The variable that gives the height or depth along a dimension, if the conventions mark one."""
+    import cf_xarray  # noqa: F401
+
+    along = {name: each for name, each in data.variables.items() if each.dims == (dim,)}
+    if not along:
+        return None
+    described = xr.Dataset(coords=along).cf
+    names = [*described.axes.get("Z", ()), *described.coordinates.get("vertical", ())]
+    return dim if dim in names else next(iter(names), None)
+
+
 def currents(data: xr.Dataset, along: Direction) -> list[str]:
     """The likeliest variables to be the water's velocity in this direction: by standard name, else by name."""
-    names = [str(name) for name, each in data.data_vars.items() if each.ndim]
-    declared = [name for name in names if re.fullmatch(_for(along, _CURRENT), standard_name(data[name]))]
-    usual = _matching(_for(along, _USUAL_CURRENT), names)
-    return declared or [
-        name for name in usual if direction_of(data[name]) in (along, None) and may_be_velocity(data[name])
+    return declared_currents(data.data_vars, along) or usual_currents(data.data_vars, along)
+
+
+def declared_currents(arrays: Mapping[Any, xr.DataArray], along: Direction) -> list[str]:
+    pattern = _for(along, _CURRENT)
+    return [
+        str(name) for name, each in arrays.items() if each.ndim and re.fullmatch(pattern, standard_name(each))
+    ]
+
+
+def usual_currents(arrays: Mapping[Any, xr.DataArray], along: Direction) -> list[str]:
+    usual = _matching(_for(along, _USUAL_CURRENT), [str(name) for name, each in arrays.items() if each.ndim])
+    return [
+        name
+        for name in usual
+        if direction_of(arrays[name]) in (along, None) and may_be_velocity(arrays[name])
     ]
 
 
@@ -87,7 +111,7 @@ def units_of(array: xr.DataArray) -> str | None:
 
 
 def _for(direction: Direction, pattern: str) -> str:
-    return pattern.format(**dict(zip(("u", "axis", "towards"), _COMPONENTS[direction], strict=True)))
+    return pattern.format(**dict(zip(("u", "axis", "towards", "nemo"), _COMPONENTS[direction], strict=True)))
 
 
 def _matching(pattern: str, names: Iterable[str]) -> list[str]:

@@ -22,6 +22,8 @@ def decoded(name: str, stored: xr.Variable) -> xr.Variable:
     if stored.dtype.kind not in "fiu":
         return stored
     attrs = {key: value for key, value in stored.attrs.items() if key not in (*_PACKING, *_FILLS, *_BOUNDS)}
+    if "coordinates" in stored.encoding:  # xarray has moved it there
+        attrs["coordinates"] = stored.encoding["coordinates"]
     if stored.dims != (name,):
         return xr.Variable(stored.dims, indexing.LazilyIndexedArray(_Decoded(name, stored)), attrs)
     # A coordinate's valid range is often left over from the file that it was cut or joined from.

@@ -15,6 +15,7 @@ from pgjax.models.starts import PlaneStart, Start
 from pgjax.settings import limits
 from pgjax.settings.checks import Check, one_of, or_auto, or_none, real, several, whole
 from pgjax.settings.fields import setting
+from pgjax.settings.units import DIFFUSIVITY, LENGTH
 
 Rows = tuple[tuple[float, ...], ...]
 
@@ -67,8 +68,8 @@ class Competitors(Model):
     resolution_key: ClassVar[str]
     """The field that gives the cells or bins along a unit length."""
 
-    D_A: float | None = setting(None, or_none(real(0)), "A's own diffusivity; null means D")
-    D_B: float | None = setting(None, or_none(real(0)), "B's own diffusivity; null means D")
+    D_A: float | None = setting(None, or_none(real(0)), "A's own diffusivity; null means D", unit=DIFFUSIVITY)
+    D_B: float | None = setting(None, or_none(real(0)), "B's own diffusivity; null means D", unit=DIFFUSIVITY)
     competition: Rows = setting(
         ((1.0, 1.0), (1.0, 1.0)),
         _two_rows(real(-1e3, 1e3), "a matrix like [[1,0.5],[0.5,1]]", columns=2),
@@ -91,7 +92,9 @@ class Competitors(Model):
     dimensions: int | str = setting(
         "auto", or_auto(whole(1, 2)), "1 or 2; auto is 2 if the flow needs it", shared=True, later=True
     )
-    radius: float | None = setting(None, or_none(real(0, above=True)), "start=disc: its radius", later=True)
+    radius: float | None = setting(
+        None, or_none(real(0, above=True)), "start=disc: its radius", later=True, unit=LENGTH
+    )
 
     def __check_init__(self) -> None:
         (aa, ab), (ba, bb) = self.competition

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import equinox as eqx
 
 from pgjax.errors import SettingError
+from pgjax.settings import units
 from pgjax.settings.checks import Check, checked, suggestion
 from pgjax.settings.module import Module
 
@@ -19,11 +20,17 @@ def setting(
     static: bool = False,
     shared: bool = False,
     later: bool = False,
+    unit: str | None = None,
 ) -> Any:
     """A field of `Settings`. A `shared` one has a top-level key, as N has, and no prefix.
 
-    A `later` one is given by keyword only, so that the released arguments keep their places.
+    A `later` one is given by keyword only, so that the released arguments keep their places. One with a
+    `unit` also takes a value such as `36h`, and converts it to that unit.
     """
+    if unit:
+        check = units.with_unit(check, unit)
+    if isinstance(default, units.Unset):
+        check = units.unless_unset(check, default)
     metadata = {"check": check, "meaning": meaning, "shared": shared}
     return eqx.field(default=default, static=static, metadata=metadata, kw_only=later)
 
@@ -69,4 +76,4 @@ class Settings(Module):
 
     def config(self) -> dict[str, Any]:
         """The values that make this object again, by their keys."""
-        return {key: getattr(self, field.name) for key, field in self.declared().items()}
+        return {key: units.bare(getattr(self, field.name)) for key, field in self.declared().items()}

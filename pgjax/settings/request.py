@@ -7,6 +7,7 @@ from pgjax.errors import SettingError
 from pgjax.settings import limits
 from pgjax.settings.checks import flag, or_auto, or_none, path, real, whole
 from pgjax.settings.fields import Settings, setting
+from pgjax.settings.units import TIME, Unset
 from pgjax.settings.values import word
 
 
@@ -27,12 +28,20 @@ class Request(Settings):
 
     replicas: int = setting(1000, whole(1, limits.REPLICAS), "ensemble size")
     seed: int = setting(0, whole(0, 2**63 - 1), "different seeds share no replica")
-    t_max: float = setting(2000.0, real(0, above=True), "a replica not fixed by then is censored")
+    t_max: float = setting(
+        Unset(2000),
+        real(0, above=True),
+        "a replica not fixed by then is censored; in the ocean, the end of the data",
+        unit=TIME,
+    )
     dt: float | str = setting(
-        "auto", or_auto(real(0, above=True)), "time step, shortened if need be to divide record_every"
+        "auto",
+        or_auto(real(0, above=True)),
+        "time step, shortened if need be to divide record_every",
+        unit=TIME,
     )
     stop_at_fixation: bool = setting(True, flag, "false runs every replica on to t_max")
-    record_every: float = setting(1.0, real(0, above=True), "spacing of the time series")
+    record_every: float = setting(1.0, real(0, above=True), "spacing of the time series", unit=TIME)
     snapshots: int = setting(4, whole(0, limits.REPLICAS), "replicas that keep their space-time densities")
     precision: float | None = setting(
         None, or_none(real(0, 1, above=True)), "add replicas until τ has this relative standard error"
@@ -46,6 +55,7 @@ class Request(Settings):
         None,
         or_none(real(0, above=True)),
         "spacing of the snapshots: a multiple of record_every, or null for the same",
+        unit=TIME,
     )
 
     def __check_init__(self) -> None:
