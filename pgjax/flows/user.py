@@ -1,7 +1,7 @@
 """The fields that run users' code. Each carries the identity of that code as a static part."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -114,6 +114,10 @@ class Labelled(Field):
     def advance(self, state: PyTree) -> PyTree:
         with afresh():
             return self.inner.advance(state)
+
+    def window(self, step: int) -> tuple[Self, int | None]:
+        inner, end = self.inner.window(step)
+        return type(self)(inner, self.code), end
 
     def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:
         with afresh():

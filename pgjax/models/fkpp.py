@@ -5,13 +5,13 @@ from typing import ClassVar
 import numpy as np
 
 from pgjax.flows.base import Flow
-from pgjax.geometry.domain import Axis, Domain
-from pgjax.geometry.grid import Grid
+from pgjax.geometry.domain import Domain
 from pgjax.models.base import Model
-from pgjax.models.continuum.lattice import Lattice
+from pgjax.models.continuum.cells import Cells
+from pgjax.models.continuum.fluxes import emptying_rate
+from pgjax.models.continuum.lattice import Lattice, transport_for
 from pgjax.models.continuum.reactions import SelectionAndDrift
 from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, rounding_would_bend, step_for
-from pgjax.models.continuum.transport import emptying_rate, transport_for
 from pgjax.settings import limits
 from pgjax.settings.checks import whole
 from pgjax.settings.fields import setting
@@ -38,12 +38,12 @@ class FKPP(Model):
         # With more drift in a step, the minority would often be drawn above 1.
         require_at_most(dt, step_for(emptying / STABLE_OUTFLOW, drift / 0.1, abs(selection)))
         self.require_countable(Domain())
-        grid = Grid.over(Axis(), self.cells)
+        cells = Cells.over(Domain(), self.cells)
         return Lattice(
             start=np.outer([self.f0, 1 - self.f0], np.ones(self.cells)),
             reaction=SelectionAndDrift.of(selection, drift, dt),
-            transport=transport_for(flow, grid, np.full(2, self.D), dt, t_max),
-            cells=grid,
+            transport=transport_for(flow, cells, np.full(2, self.D), dt, t_max),
+            cells=cells,
             dithers=rounding_would_bend(dt, self.mu, self.s, [self.D]),
         )
 

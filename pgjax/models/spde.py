@@ -1,29 +1,38 @@
 """The paper's Eq. (2): two densities that are carried, diffuse, compete and fluctuate."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
 
 from pgjax.flows.base import Flow
 from pgjax.geometry.domain import Domain
-from pgjax.geometry.grid import Grid
 from pgjax.models.base import AUTO_RESOLUTION, resolution, resolved
 from pgjax.models.competitors import Competitors
-from pgjax.models.continuum.lattice import Lattice
+from pgjax.models.continuum.cells import Cells
+from pgjax.models.continuum.fluxes import emptying_rate, felt_diffusivity
+from pgjax.models.continuum.lattice import Lattice, transport_for
 from pgjax.models.continuum.reactions import BirthsAndDeaths
-from pgjax.models.continuum.start import starting_densities
+from pgjax.models.continuum.start import starting_densities, starting_maps
 from pgjax.models.continuum.steps import STABLE_OUTFLOW, require_at_most, rounding_would_bend, step_for
-from pgjax.models.continuum.transport import emptying_rate, transport_for
 from pgjax.settings.checks import one_of
 from pgjax.settings.fields import setting
 
 _EMPTY_CELLS = 4  # kept between the population and an edge that is not real
+_NOTABLE_SPREADING = 2  # times D
 
 
 class SPDE(Competitors):
-    """∂c_A/∂t = −∂(v c_A)/∂x + D ∂²c_A/∂x² + μ c_A (1 + s − c_A − c_B) + σ_A ξ, and likewise for B.
+    """The paper's Eq. (2), for the densities of both species on a line or in the plane.
 
-    The noise is Itô's, with σ_A² = μ c_A (1 + s + c_A + c_B) / N.
+        ∂c_A/∂t = −∇·(v c_A) + D ∇²c_A + μ c_A (1 + s − c_A − c_B) + σ_A ξ
+
+    B's equation has s = 0. The noise is Itô's, with σ_A² = μ c_A (1 + s + c_A + c_B) / N. In the plane it has
+    no limit as the cells shrink, so `cells` is part of the model there.
+
+    Example:
+        >>> model = pgjax.SPDE(N=100_000, D=1e-3, start="disc", radius=0.2)
+        >>> runs = pgjax.simulate(model, pgjax.Eddies(F=0.05), replicas=4, t_max=10)
     """
 
     name: ClassVar[str] = "spde"
@@ -37,16 +46,18 @@ class SPDE(Competitors):
         return self.domain(flow, t_max, margin=_EMPTY_CELLS / resolved(self.cells, self.dimensions_in(flow)))
 
     def cautions(self, flow: Flow, t_max: float) -> list[str]:
-        return self.resolution_in_other_units(self.space(flow, t_max))
+        cells = self.layout(flow, t_max)
+        cautions = self.resolution_in_other_units(cells.domain)
+        return cautions + (self._too_coarse(flow, cells, t_max) if len(cells.grids) > 1 else [])
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
-        domain, grid = self.layout(flow, t_max)
-        scales = flow.scales(domain, t_max).felt(self.diffusivities().min(), grid.dx)
-        D = float(self.diffusivities().max())
-        noise = 0 if self.scheme == "none" else self._turnover() / (self.N * grid.dx)
+        cells = self.layout(flow, t_max)
+        spacing = min(grid.dx for grid in cells.grids)
+        scales = flow.scales(cells.domain, t_max).felt(self.diffusivities().min(), spacing)
+        noise = 0 if self.scheme == "none" else self._turnover() / (self.N * cells.size)
         longest = step_for(
-            emptying_rate(scales.speed, D, grid.dx) / 0.75,
-            emptying_rate(0, D, grid.dx) / 0.5,
+            self._emptying(cells, scales.speed) / 0.75,
+            self._emptying(cells, 0) / 0.5,
             self._turnover() / 0.05,
             noise / 0.025,
             scales.strain / 0.05,
@@ -55,18 +66,22 @@ class SPDE(Competitors):
         return longest / 4 if self.scheme == "doering" else longest  # its Euler noise is cruder
 
     def discretise(self, flow: Flow, dt: float, t_max: float) -> Lattice:
-        domain, grid = self.layout(flow, t_max)
+        cells = self.layout(flow, t_max)
+        domain = cells.domain
         if self.scheme != "none":
             self.require_countable(domain)
-        speed, length = flow.scales(domain, t_max).speed, domain.x.length
-        emptying = emptying_rate(speed, self.diffusivities().max(), grid.dx)
-        require_at_most(dt, step_for(emptying / STABLE_OUTFLOW, self._turnover()))
+        speed, length = flow.scales(domain, t_max).speed, max(axis.length for axis in domain.axes)
+        require_at_most(dt, step_for(self._emptying(cells, speed) / STABLE_OUTFLOW, self._turnover()))
         crowding = self.mu * np.array(self.competition)
         return Lattice(
-            start=starting_densities(grid, self.starting(domain)),
-            reaction=BirthsAndDeaths.of(self.birth_rates(), crowding, self.N * grid.dx, dt, self.scheme),
-            transport=transport_for(flow, grid, self.diffusivities(), dt, t_max),
-            cells=grid,
+            start=(
+                starting_densities(cells.grids[0], self.starting(domain))
+                if len(domain.axes) == 1
+                else starting_maps(cells, self.starting_in_the_plane(domain))
+            ),
+            reaction=BirthsAndDeaths.of(self.birth_rates(), crowding, self.N * cells.size, dt, self.scheme),
+            transport=transport_for(flow, cells, self.diffusivities(), dt, t_max),
+            cells=cells,
             dithers=rounding_would_bend(
                 dt, self.mu, self.s, self.diffusivities(), length, speed, noisy=self.scheme != "none"
             ),
@@ -77,9 +92,35 @@ class SPDE(Competitors):
             ),
         )
 
-    def layout(self, flow: Flow, t_max: float) -> tuple[Domain, Grid]:
+    def layout(self, flow: Flow, t_max: float) -> Cells:
         domain = self.space(flow, t_max)
-        return domain, Grid.over(domain.x, self.resolution_in(domain))
+        return Cells.over(domain, self.resolution_in(domain))
+
+    def _emptying(self, cells: Cells, speed: float) -> float:
+        """The fastest that a cell loses its contents. An open edge is half as far as a neighbour."""
+        D = float(self.diffusivities().max())
+        at_an_edge = 2 * D if cells.domain.is_open else D
+        return (
+            sum(emptying_rate(speed, each, grid.dx) for grid in cells.grids for each in (D, at_an_edge)) / 2
+        )
+
+    def _too_coarse(self, flow: Flow, cells: Cells, t_max: float) -> list[str]:
+        asked, D, dx = resolved(self.cells, 2), float(self.diffusivities().min()), cells.grids[0].dx
+        speed = flow.scales(cells.domain, t_max).speed
+        if cells.domain.x.edges == "unbounded":  # nobody lives where the flow outruns a front
+            speed = min(speed, 2 * math.sqrt(D * self.birth_rates().max()))
+        cautions = []
+        if (felt := felt_diffusivity(speed, D, dx)) > _NOTABLE_SPREADING * D:
+            advice = f"; model.cells={math.ceil(asked * speed * dx / (2 * D))} would resolve it" if D else ""
+            cautions.append(
+                f"model.cells={asked:g}: where the flow is fastest, cells this large spread the population "
+                f"along it as if D={D:.3g} were {felt:.3g}{advice}"
+            )
+        if cells.water.is_cut:
+            cautions.append(
+                f"model.cells={asked:g}: a strait is narrower than a cell, and is closed; raise it"
+            )
+        return cautions
 
     def _turnover(self) -> float:
         """The fastest rate of birth or death near a steady state."""

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.integrate import solve_ivp
 
 import pgjax
-from pgjax.models.continuum.transport import Hops
+from pgjax.models.continuum.line_hops import Hops
 from pgjax.numerics.backend import CPU, PORTABLE, tracing_for
 
 

@@ -20,8 +20,10 @@ from pgjax.errors import SettingError, SimulationError
 from pgjax.flows.base import Field, Flow, Time
 from pgjax.geometry.grid import Grid
 from pgjax.models.competitors import Competitors
+from pgjax.models.continuum.fluxes import emptying_rate
+from pgjax.models.continuum.line_hops import Hops
 from pgjax.models.continuum.start import starting_densities
-from pgjax.models.continuum.transport import Hops, Stirred, emptying_rate
+from pgjax.models.continuum.transport import Stirred
 from pgjax.models.species import SPECIES
 
 Densities = Float[Array, "2 cells"]
