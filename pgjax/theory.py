@@ -1,6 +1,7 @@
 """Closed-form predictions, with the paper's misprints put right. Arguments broadcast, as in NumPy."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec
 
@@ -9,6 +10,7 @@ from scipy import special
 
 __all__ = [
     "boundary_drift_time",
+    "coarsening_rate",
     "density_spectrum",
     "fisher_speed",
     "interface_shift",
@@ -16,6 +18,8 @@ __all__ = [
     "local_heterozygosity",
     "mean_field_heterozygosity",
     "mean_field_time",
+    "slow_growth_capacity",
+    "tracer_density",
 ]
 
 _Values = Any  # a number, a list, an array or a DataArray, which keeps its dimensions
@@ -26,6 +30,8 @@ def _broadcasting(formula: Callable[_Arguments, _Values]) -> Callable[_Arguments
     """Python's `*` would repeat a list, and NumPy's whole numbers could overflow."""
 
     def as_floats(value: _Values) -> _Values:
+        if value is None:
+            return None
         return np.asarray(value, float) if isinstance(value, Sequence) else value * 1.0
 
     @functools.wraps(formula)
@@ -69,7 +75,7 @@ def interface_shift(*, D: _Values, s: _Values, k: _Values, mu: _Values = 1.0) ->
 
 @_broadcasting
 def density_spectrum(wavenumber: _Values, *, N: _Values, D: _Values, mu: _Values = 1.0) -> _Values:
-    """μ / N(μ + Dk²): the power in the SPDE's total density, without flow and for large N."""
+    """μ / N(μ + Dk²): the SPDE's power without flow and for large N, on a line and in the plane."""
     return mu / (N * (mu + D * wavenumber**2))
 
 
@@ -88,3 +94,35 @@ def local_heterozygosity(
 ) -> _Values:
     """H0 erfcx(√(D_g² t / 8D)), with D_g = 2μ/N: the neutral stochastic FKPP equation, while Dt ≪ L²."""
     return 2 * f0 * (1 - f0) * special.erfcx(2 * mu / N * np.sqrt(t / (8 * D)))
+
+
+@_broadcasting
+def coarsening_rate(*, N: _Values, D: _Values, mu: _Values = 1.0) -> _Values:
+    """μ / 4πND: the slope of H(0)/H(t) of neighbours against ln t, in the plane without flow, while Dt ≪ L²."""
+    return mu / (4 * np.pi * N * D)
+
+
+@_broadcasting
+def tracer_density(x: _Values, y: _Values = None, *, F: _Values, D: _Values) -> _Values:
+    """exp(−Φ/D) with mean 1: the steady density at μ = 0 in the flow v = −∇Φ.
+
+    Φ = F (cos 2πx + cos 2πy) / 2π is that of the cellular flow at κ = 1. Without `y`, it is the sine flow's.
+    """
+    b = F / (2 * np.pi * D)
+    along = [
+        np.exp(-b * np.cos(2 * np.pi * each) - np.abs(b)) / special.i0e(b)
+        for each in (x, y)
+        if each is not None
+    ]
+    return math.prod(along)
+
+
+@_broadcasting
+def slow_growth_capacity(*, F: _Values, D: _Values, dimensions: _Values = 2) -> _Values:
+    """[I₀(b)² / I₀(2b)]² with b = F/2πD: ⟨Z⟩ in the cellular flow at κ = 1, as μ → 0 and without noise.
+
+    Births balance deaths in any flow, so ⟨c⟩ = ⟨c²⟩. Slow growth leaves c = Z P, where P is `tracer_density`,
+    and then Z = 1/⟨P²⟩. With `dimensions` = 1 it is that of the sine flow.
+    """
+    b = F / (2 * np.pi * D)
+    return (special.i0e(b) ** 2 / special.i0e(2 * b)) ** dimensions

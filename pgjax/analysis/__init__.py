@@ -10,10 +10,13 @@ from pgjax.analysis.domains import boundaries, demixed_fraction, interface
 from pgjax.analysis.fields import density_spectrum, local_heterozygosity
 from pgjax.analysis.fit import fit_boundary_drift
 from pgjax.analysis.fixation import fixation_probability, fixation_time, survival
+from pgjax.analysis.fronts import boundary_length
+from pgjax.analysis.growth import growth
 from pgjax.analysis.series import mean_series
 
 __all__ = [
     "boundaries",
+    "boundary_length",
     "capacity_distribution",
     "carrying_capacity",
     "demixed_fraction",
@@ -21,6 +24,7 @@ __all__ = [
     "fit_boundary_drift",
     "fixation_probability",
     "fixation_time",
+    "growth",
     "interface",
     "local_heterozygosity",
     "mean_series",

@@ -1,19 +1,21 @@
 """Where the species meet on a line, from the replicas that kept their densities."""
 
+import functools
+
 import numpy as np
 import xarray as xr
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from pgjax.analysis import wording
 from pgjax.analysis.capacity import from_time, transient
 from pgjax.analysis.intervals import Mean, RunningMean, proportion
 from pgjax.analysis.point import Point, known
-from pgjax.analysis.snapshots import Snapshot, snapshot_times, snapshots
+from pgjax.analysis.snapshots import Frames, Snapshot, snapshot_times, snapshots
 from pgjax.analysis.sweeps import over_sweep, result
 from pgjax.errors import SettingError
 from pgjax.store.facts import Facts
 
-_NOT_A_LINE = "Boundaries are counted only on a line."
+_NOT_A_LINE = "Boundaries are counted only on a line. In the plane they have a `boundary_length`."
 _RING = "A ring has an even number of boundaries, so it has no one interface and is never demixed."
 _NO_CENTRE = "`shift` is NaN, because the flow is not known to converge on one place. Give `centre`."
 
@@ -63,20 +65,18 @@ def interface(point: Point, after: float | None = None, centre: float | None = N
     (t_max/5 by default), in the snapshots that still coexist at t_max, and while they are demixed: B between
     two flanks of A has no one interface. `demixed` counts the snapshots used. On a ring all is NaN.
     """
-    time, facts = snapshot_times(point), point.facts
+    time = snapshot_times(point)
     if centre is not None and not np.isfinite(centre):
         raise SettingError(f"centre={centre}: must be a position")
-    centre = facts.convergence if centre is None else centre
+    centre = point.facts.convergence if centre is None else centre
     late = from_time(time, point.t_max.max(initial=0) / 5 if after is None else transient(point, after))
     positions, shifts, obstacle = {}, [], ""
     for each in snapshots(point):
         positions[each.replica] = np.full(len(time), np.nan)
         if obstacle := _why_no_interface(each):
             continue
-        positions[each.replica], toward_B = _locate_interface(each)
-        used = (
-            late & (_changes_of_majority(each, facts, None) % 2 == 1) & np.isfinite(positions[each.replica])
-        )
+        positions[each.replica], toward_B, count = each.measured(functools.partial(_interface, each)).T
+        used = late & (count % 2 == 1) & np.isfinite(positions[each.replica])
         if np.isinf(each.fixation_time) and used.any() and centre is not None:
             shifts.append(np.mean(((positions[each.replica] - centre) * toward_B)[used]))
     mean = Mean.of(np.array(shifts))
@@ -98,16 +98,26 @@ def interface(point: Point, after: float | None = None, centre: float | None = N
     )
 
 
+def resolution(facts: Facts, width: float | None) -> float:
+    """The scale on which majorities are taken: `width`, or √(D/μ) with the species' mean D."""
+    if width is None:
+        D, mu = known(float(np.mean(facts.diffusivities)), "D"), known(facts.mu, "mu")
+        return np.sqrt(D / mu) if mu else 0.0
+    if not 0 < width < np.inf:
+        raise SettingError(f"width={width}: must be a length above 0")
+    return width
+
+
 def _counts(
     point: Point, width: float | None
 ) -> tuple[Float[np.ndarray, "time"], dict[int, Float[np.ndarray, "time"]], bool]:
     """The times, each snapshot's boundaries, and whether they lie on a ring."""
-    if width is not None and not 0 < width < np.inf:
-        raise SettingError(f"width={width}: must be a length above 0")
-    counts, ring = {}, False
+    width, counts, ring = resolution(point.facts, width), {}, False
     for each in snapshots(point):
-        counts[each.replica] = _changes_of_majority(each, point.facts, width)
-        ring = len(each.bins) == 1 and bool(each.bins[0].is_ring)
+        counts[each.replica] = np.full(len(each.recorded), np.nan)
+        if len(each.bins) == 1:
+            counts[each.replica] = each.measured(functools.partial(_changes_of_majority, each, width))
+            ring = bool(each.bins[0].is_ring)
     return snapshot_times(point), counts, ring
 
 
@@ -122,18 +132,15 @@ def _why_no_interface(snapshot: Snapshot) -> str:
     return _RING if snapshot.bins[0].is_ring else uneven
 
 
-def _changes_of_majority(snapshot: Snapshot, facts: Facts, width: float | None) -> Float[np.ndarray, "time"]:
-    if len(snapshot.bins) > 1:
-        return np.full(len(snapshot.density), np.nan)
+def _changes_of_majority(snapshot: Snapshot, width: float, density: Frames) -> Int[np.ndarray, "time"]:
     (bins,) = snapshot.bins
-    if width is None:
-        D, mu = known(float(np.mean(facts.diffusivities)), "D"), known(facts.mu, "mu")
-        width = np.sqrt(D / mu) if mu else 0.0
     # Laid over the whole axis, so that a stretch of it has the same wide bins.
     wide = max(1, int(bins.axis.length / max(width, bins.width) + 0.5 + 1e-6))
     group = np.searchsorted(np.arange(wide) * bins.cells // wide, bins.numbers, "right")
-    mass = np.add.reduceat(np.nan_to_num(snapshot.density), np.unique(group, return_index=True)[1], axis=-1)
-    A, B = np.moveaxis(mass * bins.width * known(facts.N, "N"), 1, 0)
+    mass = np.add.reduceat(
+        np.nan_to_num(density) * snapshot.capacities, np.unique(group, return_index=True)[1], axis=-1
+    )
+    A, B = np.moveaxis(mass, 1, 0)
     lead = A - B
     # A tie has no majority, and a continuum's tail of under half an individual is empty.
     majority = np.sign(lead) * (np.abs(lead) > 1e-5 * (A + B)) * (A + B >= 0.5)
@@ -141,12 +148,13 @@ def _changes_of_majority(snapshot: Snapshot, facts: Facts, width: float | None) 
     last_held = np.maximum.accumulate((majority != 0) * np.arange(majority.shape[1]), axis=1)
     held = np.take_along_axis(majority, last_held, 1)
     count = (held[:, 1:] * held[:, :-1] < 0).sum(1)
-    return np.where(snapshot.recorded, count + count % 2 * bins.is_ring, np.nan)
+    return count + count % 2 * bins.is_ring
 
 
-def _locate_interface(snapshot: Snapshot) -> tuple[Float[np.ndarray, "time"], Float[np.ndarray, "time"]]:
-    """The position, NaN once a species is lost, and the sign of the direction from A to B."""
-    density, (bins,) = np.maximum(np.nan_to_num(snapshot.density), 0), snapshot.bins
+def _interface(snapshot: Snapshot, density: Frames) -> Float[np.ndarray, "time 3"]:
+    """The position, NaN once a species is lost; the sign of the direction from A to B; and the boundaries."""
+    count = _changes_of_majority(snapshot, resolution(snapshot.facts, None), density)
+    density, (bins,) = np.maximum(np.nan_to_num(density), 0), snapshot.bins
     mass = density.sum(-1)
     both = (mass > 0).all(1)
     centre = density @ bins.numbers / np.where(mass > 0, mass, 1)
@@ -158,4 +166,5 @@ def _locate_interface(snapshot: Snapshot) -> tuple[Float[np.ndarray, "time"], Fl
     tolerance = 1e-6 * on_left
     in_gap = np.where(np.abs(on_left - before) <= tolerance, 0.5, on_left > before)
     share = np.where(total > 0, np.clip((on_left - before) / np.where(total > 0, total, 1), 0, 1), in_gap)
-    return np.where(both, bins.centres[0] + bins.spacing * (share.sum(1) - 0.5), np.nan), toward_B
+    position = np.where(both, bins.centres[0] + bins.spacing * (share.sum(1) - 0.5), np.nan)
+    return np.stack([position, toward_B, count], axis=1)

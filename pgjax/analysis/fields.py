@@ -1,13 +1,19 @@
 """Correlations of the densities, from the replicas that kept them."""
 
+import functools
+import math
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
+from jaxtyping import Float, Int
 
 from pgjax.analysis import wording
+from pgjax.analysis.bins import Bins, wet_shares
 from pgjax.analysis.capacity import from_time, transient
 from pgjax.analysis.intervals import RunningMean
-from pgjax.analysis.point import Point, known
-from pgjax.analysis.snapshots import Snapshot, snapshot_times, snapshots
+from pgjax.analysis.point import Point
+from pgjax.analysis.snapshots import Frames, Snapshot, snapshot_times, snapshots
 from pgjax.analysis.sweeps import over_sweep, result
 from pgjax.errors import SettingError
 from pgjax.store.labels import rounded
@@ -19,20 +25,11 @@ def local_heterozygosity(point: Point) -> xr.Dataset:
 
     Where bins hold whole individuals, none is paired with itself.
     """
-    time, facts = snapshot_times(point), point.facts
+    time = snapshot_times(point)
     running = RunningMean(len(time))
     for each in snapshots(point):
-        number = np.nan_to_num(each.density).reshape(*each.density.shape[:2], -1)
-        number = np.maximum(number, 0) * each.bin_size * known(facts.N, "N")
-        counts = facts.counts
-        if counts is None:
-            counts = facts.noisy and np.allclose(number, np.round(number), rtol=1e-6, atol=1e-4)
-        number = np.round(number) if counts else number
-        total = number.sum(1)
-        pairs = (total * (total - counts)).sum(-1)
-        unlike = (total**2 - (number**2).sum(1)).sum(-1)
-        H = np.where(time >= each.fixation_time, 0.0, unlike / np.where(pairs > 0, pairs, np.nan))
-        running.add(np.where(each.recorded, H, np.nan)[None])
+        H = each.measured(functools.partial(_heterozygosity, each))
+        running.add(np.where(each.recorded & (time >= each.fixation_time), 0.0, H)[None])
     mean = running.mean()
     return result(
         mean.bounded(1.0).named("H", "time"),
@@ -44,27 +41,36 @@ def local_heterozygosity(point: Point) -> xr.Dataset:
     )
 
 
+def _heterozygosity(snapshot: Snapshot, density: Frames) -> Float[np.ndarray, "time"]:
+    number = (np.fmax(density, 0) * snapshot.capacities).reshape(*density.shape[:2], -1)
+    counts = snapshot.facts.counts
+    if counts is None:
+        counts = snapshot.facts.noisy and np.allclose(number, np.round(number), rtol=1e-6, atol=1e-4)
+    number = np.round(number) if counts else number
+    total = number.sum(1)
+    pairs = (total * (total - counts)).sum(-1)
+    return (total**2 - (number**2).sum(1)).sum(-1) / np.where(pairs > 0, pairs, np.nan)
+
+
 @over_sweep
 def density_spectrum(point: Point, after: float | None = None) -> xr.Dataset:
-    """The `power` |∫ c_T exp(−ikx) dx|² / L at each `wavenumber`, over times from `after` on (20/μ).
+    """The `power` |∫ c_T exp(−ik·x) dx|² / L at each `wavenumber`, over times from `after` on (20/μ).
 
-    An unbounded line has no length L, so there it is NaN, unless you select a stretch of x.
+    L is the domain's length or area. In the plane the power is a mean over a ring of wave vectors, and
+    the wavenumber is their mean length. An unbounded domain has no L, and a coast is no part of the
+    population's pattern. There it is NaN, unless you select a bounded stretch of open water.
     """
-    late = from_time(snapshot_times(point), transient(point, after))
-    spectra, grids, obstacle = [], set(), wording.NO_SNAPSHOT
+    late = np.flatnonzero(from_time(snapshot_times(point), transient(point, after)))
+    spectra, wavenumbers, obstacle = [], set(), wording.NO_SNAPSHOT
     for each in snapshots(point):
-        obstacle, bins = _why_no_spectrum(each), each.bins[0]
-        points, spacing = len(bins.numbers), bins.width if np.isnan(bins.spacing) else bins.spacing
-        grids.add((points, spacing))
-        if not obstacle:
-            total = each.density[late].sum(1)
-            total = total[total.sum(1) > 0]  # neither stopped nor extinct
-            if len(total):
-                spectra.append(np.mean(np.abs(np.fft.rfft(total)[:, 1:]) ** 2, axis=0) * spacing / points)
-    if len(grids) > 1 and spectra:
+        ring, wavenumber = _rings(each.bins)
+        # Rounded, so that grids of different sizes share the wavenumbers that they have in common.
+        wavenumbers.add(tuple(rounded(wavenumber, 10)))
+        if not (obstacle := _why_no_spectrum(each)) and (power := _mean_power(each, late)) is not None:
+            spectra.append(_ring_means(ring, power, len(wavenumber)))
+    if len(wavenumbers) > 1 and spectra:
         raise SettingError("runs: pools replicas with different bins, which have no spectrum in common")
-    # Rounded, so that grids of different sizes share the wavenumbers that they have in common.
-    wavenumber = rounded(2 * np.pi * np.fft.rfftfreq(*min(grids, default=(1, 1.0)))[1:], 10)
+    wavenumber = np.array(min(wavenumbers, default=()), float)
     running = RunningMean(len(wavenumber))
     running.add(np.reshape(spectra, (len(spectra), len(wavenumber))))
     mean = running.mean()
@@ -78,10 +84,44 @@ def density_spectrum(point: Point, after: float | None = None) -> xr.Dataset:
     )
 
 
+def _mean_power(snapshot: Snapshot, frames: Int[np.ndarray, "time"]) -> Float[np.ndarray, "*space"] | None:
+    """At each wave vector. None if the replica has stopped or died out by these frames."""
+    space = tuple(range(1, 1 + len(snapshot.bins)))
+    power, count = 0.0, 0
+    for part in snapshot.parts(frames):
+        total = snapshot.density(part).sum(1)
+        total = total[total.sum(space) > 0]
+        power, count = power + (np.abs(np.fft.fftn(total, axes=space)) ** 2).sum(0), count + len(total)
+    scale = math.prod(bins.spacing / len(bins.numbers) for bins in snapshot.bins)
+    return np.asarray(power) * scale / count if count else None
+
+
+def _rings(bins: Sequence[Bins]) -> tuple[Int[np.ndarray, "*space"], Float[np.ndarray, "wavenumber"]]:
+    """Each wave vector's ring, and the mean |k| of the rings from 1 on that fit inside the grid's range.
+
+    The shortest side sets the rings' width, so that each ring reaches all the way round.
+    """
+    steps = [(len(each.numbers), each.width if np.isnan(each.spacing) else each.spacing) for each in bins]
+    k = np.linalg.norm(np.meshgrid(*(np.fft.fftfreq(*each) for each in steps), indexing="ij"), axis=0)
+    steps = [each for each in steps if each[0] > 1] or steps  # a transect is a line
+    side = min(points * spacing for points, spacing in steps)
+    ring = np.floor(k * side + 0.5 + 1e-9).astype(int)
+    rings = int(side / max(spacing for _, spacing in steps) / 2 + 1e-9)
+    return ring, 2 * np.pi * _ring_means(ring, k, rings)
+
+
+def _ring_means(
+    ring: Int[np.ndarray, "*space"], values: Float[np.ndarray, "*space"], rings: int
+) -> Float[np.ndarray, "wavenumber"]:
+    sums, counts = (np.bincount(ring.ravel(), each)[1 : rings + 1] for each in (values.ravel(), None))
+    return sums / counts
+
+
 def _why_no_spectrum(snapshot: Snapshot) -> str:
-    bins = snapshot.bins[0]
-    if len(snapshot.bins) > 1:
-        return "The spectrum is taken only on a line."
-    if bins.axis.edges == "unbounded" and bins.spans_axis:
-        return "An unbounded line has no length to divide the power by. Select a stretch of x."
-    return "The spectrum needs evenly spaced bins." * bool(np.isnan(bins.spacing))
+    if any(bins.axis.edges == "unbounded" and bins.spans_axis for bins in snapshot.bins):
+        if len(snapshot.bins) == 1:
+            return "An unbounded line has no length to divide the power by. Select a stretch of x."
+        return "An unbounded plane has no area to divide the power by. Select a stretch of x and of y."
+    if (wet_shares(snapshot.bins, snapshot.facts) < 1e-6).any():
+        return "The spectrum would be that of the coast. Select a stretch of x and of y without land."
+    return "The spectrum needs evenly spaced bins." * any(np.isnan(bins.spacing) for bins in snapshot.bins)

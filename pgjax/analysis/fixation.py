@@ -52,7 +52,7 @@ def fixation_time(point: Point) -> xr.Dataset:
 def _may_miss_a_tail(point: Point, mean: Mean) -> bool:
     """A rare species seldom takes over, but much of τ comes from the replicas in which it does."""
     f0 = point.facts.f0
-    return mean.is_rough() or mean.count * min(f0, 1 - f0) < 1
+    return mean.is_rough() or mean.count * (f0 if point.facts.domain.is_open else min(f0, 1 - f0)) < 1
 
 
 def _median_interval(
@@ -96,9 +96,11 @@ def fixation_probability(point: Point) -> xr.Dataset:
 
     A may yet win a censored replica. Then `P_A_is_bound` is true, and `P_A_high` allows for A winning all.
     With stop_at_fixation=false, `extinct` also counts the winners that die out later.
+    With open edges only A can be lost: `P_A` is NaN, and `coexisting` is the share in which A lasts.
     """
     n = len(point.outcome)
     won, undecided = (int(np.sum(point.outcome == code)) for code in (A_FIXED, COEXISTING))
+    trials = 0 if point.facts.domain.is_open else n
     extinct, unseen = point.outcome == BOTH_EXTINCT, ""
     if n and not point.stops_at_fixation:
         try:
@@ -110,13 +112,17 @@ def fixation_probability(point: Point) -> xr.Dataset:
             unseen = f"`extinct` is a lower bound: Z is not recorded after t = {seen:g}."
     return result(
         {
-            **proportion(won, n)._replace(high=proportion(won + undecided, n).high).named("P_A"),
-            "P_A_is_bound": undecided > 0,
+            **proportion(won, trials)._replace(high=proportion(won + undecided, trials).high).named("P_A"),
+            "P_A_is_bound": undecided > 0 and trials > 0,
             **proportion(undecided, n).named("coexisting"),
             **proportion(extinct.sum(), n).named("extinct"),
         },
         {},
-        P_A_note=[unseen, wording.unfinished(point.missing)],
+        P_A_note=[
+            "A cannot fix where water brings in B." * point.facts.domain.is_open,
+            unseen,
+            wording.unfinished(point.missing),
+        ],
     )
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Float, Int
 
-from pgjax.analysis.positions import compact, own_numbers, recorded
+from pgjax.analysis.positions import compact, own_numbers, recorded, repeats, runs_of
 from pgjax.errors import SettingError
-from pgjax.store.facts import Facts, complete, described, lacking
+from pgjax.store.facts import Centres, Facts, complete, described, lacking
 from pgjax.store.labels import NOT_SETTINGS
 
 OWN_DIMS = ("replica", "time", "snapshot", "species", "x")
@@ -19,6 +19,7 @@ OWN_DIMS = ("replica", "time", "snapshot", "species", "x")
 INCIDENTAL_KEYS = ("bins", "path")
 """Keys of a model or a flow that change no replica."""
 
+_RUN_LABELS = ("point", "replicas", "t_max", "record_every")
 _BLOCK_VALUES = 2**19
 _LOST = "runs: has lost its coordinate {}; select without drop=True"
 
@@ -42,7 +43,7 @@ class Point:
         self._coordinates = self._own_coordinates()
         labels = self.coordinate("replica") if "replica" in runs.coords else np.arange(len(self._outcome))
         computed, asked = np.isfinite(self._outcome), self._by_row("replicas", np.inf).astype(float)
-        run = self._run_of_each_row()
+        run = runs_of([self._coordinates.get(name) for name in _RUN_LABELS], len(labels))
         numbers = own_numbers(labels, computed, asked, run)
         self.exists = bool(np.any(self._by_row("point", "?") != ""))
         self.rows: Int[np.ndarray, "replica"] = np.flatnonzero(computed)
@@ -89,8 +90,8 @@ class Point:
     def facts_of(self, replica: int) -> Facts:
         """Pooled runs may differ in their bins and snapshots."""
         entries = described(self.label("facts", replica)) | described(self.label("contents", replica))
-        x, size = self._bins_and_size(entries) if lacking(entries) else (np.zeros(0), np.nan)
-        return complete(entries, self.settings, x, size)
+        centres, size = self._bins_and_size(entries) if lacking(entries) else ({}, np.nan)
+        return complete(entries, self.settings, centres, size)
 
     @functools.cached_property
     def t_max(self) -> Float[np.ndarray, "replica"]:
@@ -106,6 +107,23 @@ class Point:
     def end_time(self) -> Float[np.ndarray, "replica"]:
         """The fixation time, or t_max where censored."""
         return np.where(np.isinf(self.fixation_time), self.t_max, self.fixation_time)
+
+    @functools.cached_property
+    def stop_time(self) -> Float[np.ndarray, "replica"]:
+        """When each replica's records end; infinite if they run to t_max."""
+        if self.stops_at_fixation and "lineages" in self.facts.model_keys and self.settings.get("lineages"):
+            times = self.variable("ancestor_time", "replica").values[self.rows].astype(float)
+            return np.maximum(self.fixation_time, np.where(np.isnan(times), np.inf, times))
+        return np.where(self.stops_at_fixation, self.fixation_time, np.inf)
+
+    @functools.cached_property
+    def repeated(self) -> int:
+        """How many replicas have the seed and the number of an earlier one, and so its random numbers."""
+        names = [self.by_replica("seed", np.arange(len(self._outcome))), self.number]
+        if len(self.pooled) == 1 and repeats(*names) and "Z" in self.runs:
+            # `concat` may have kept only the first run's seed, and then only the results tell the runs apart.
+            names.append(np.concatenate([np.nansum(block, 1) for block in self.series("Z")]))
+        return repeats(*names)
 
     @property
     def stops_at_fixation(self) -> bool:
@@ -134,7 +152,7 @@ class Point:
         stops, time = self.stops_at_fixation and len(set(self._clocks)) == 1, self.time
         for block in np.split(np.arange(len(self.rows)), np.flatnonzero(np.diff(self.rows // size)) + 1):
             if len(block):
-                end = np.searchsorted(time, self.fixation_time[block].max(), "right") + 2 if stops else None
+                end = np.searchsorted(time, self.stop_time[block].max(), "right") + 2 if stops else None
                 yield series[compact(self.rows[block]), compact(self.records[:end])].values.astype(float)
 
     def coordinate(self, name: str) -> np.ndarray:
@@ -167,13 +185,6 @@ class Point:
             found["point"] = np.where(pd.isna(found["point"]), "", found["point"].astype(object))
         return found
 
-    def _run_of_each_row(self) -> Int[np.ndarray, "row"]:
-        pooled = [self._coordinates.get(name) for name in ("point", "replicas", "t_max", "record_every")]
-        codes = [pd.factorize(values)[0] for values in pooled if values is not None and values.ndim]
-        return (
-            np.unique(codes, axis=1, return_inverse=True)[1] if codes else np.zeros(len(self._outcome), int)
-        )
-
     def _by_row(self, name: str, default: Any = None) -> np.ndarray:
         if default is None and name not in self._coordinates:
             raise SettingError(_LOST.format(name))
@@ -196,19 +207,25 @@ class Point:
         every, t_max = (self._by_row(name) for name in ("record_every", "t_max"))
         return [(every[row], t_max[row]) for row in (self.rows[self.pooled] if self.pooled else [0])]
 
-    def _bins_and_size(self, entries: Mapping[str, Any]) -> tuple[Float[np.ndarray, "x"], float]:
+    def _bins_and_size(self, entries: Mapping[str, Any]) -> tuple[Centres, float]:
         """What the data show of a point whose facts are not stored."""
-        x, size = np.zeros(0), np.nan
-        if "x" in entries.get("cells", ()):
-            first, last = entries["outer_centres"]["x"]
-            x = np.linspace(first, last, entries["cells"]["x"])
+        if "domain" not in entries and "units" in getattr(self.runs.variables.get("time"), "attrs", ()):
+            raise SettingError(_LOST.format("facts"))  # nothing else holds a sea's coast and area
+        centres, size = {}, np.nan
+        if entries.get("cells"):
+            for name, (first, last) in entries["outer_centres"].items():
+                centres[name] = np.linspace(first, last, entries["cells"][name])
         elif "cells" not in entries and "density" in self.runs and self.runs.density.size:
             at = {"time": int(self.coordinate("time").argmin())}
-            x = np.sort(self.coordinate("x")[np.isfinite(self.variable("density", "x", at=at).values)])
+            names = ["y", "x"] if "y" in self.runs.density.dims and "y" not in self.cell else ["x"]
+            filled = self.variable("density", *names, at=at).notnull()
+            # A sweep repeats a line along y.
+            for name in names if self.settings.get("dimensions", 2) == 2 else ["x"]:
+                centres[name] = np.sort(self.coordinate(name)[filled.any(set(names) - {name}).values])
         elif "Z" in self.runs and len(self.rows) and self.coordinate("time").min(initial=1) == 0:
             at = {"replica": self.rows[0], "time": int(self.coordinate("time").argmin())}
             size = float(self.variable("Z", at=at).values)
-        return x, size
+        return centres, size
 
 
 def known(value: float, name: str) -> float:

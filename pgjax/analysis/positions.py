@@ -1,8 +1,10 @@
 """Finds a run's own records and replicas along axes that it shares with other runs."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 ROUNDING = 1e-9
@@ -35,3 +37,14 @@ def own_numbers(
         size = max(1, int(asked[own][0]))
         numbers[own] = (numbers[own] - (numbers[own].min() if own.sum() == size else 0)) % size
     return numbers
+
+
+def runs_of(labels: Sequence[np.ndarray | None], rows: int) -> Int[np.ndarray, "row"]:
+    """Numbers the pooled runs, which these labels tell apart. A label has one value, or one for each row."""
+    codes = [pd.factorize(values)[0] for values in labels if values is not None and values.ndim]
+    return np.unique(codes, axis=1, return_inverse=True)[1] if codes else np.zeros(rows, int)
+
+
+def repeats(*columns: np.ndarray) -> int:
+    """How many rows are the same as an earlier one."""
+    return int(pd.DataFrame(dict(enumerate(columns))).duplicated().sum())

@@ -27,7 +27,7 @@ def mean_series(point: Point, name: str) -> xr.Dataset:
     mean, top = running.mean(), _LARGEST[name]
     notes = [wording.rough_at(name, "replicas", mean.is_rough(), "time", time) if top is None else ""]
     if top is None and point.stops_at_fixation and np.any(mean.count < len(point.outcome)):
-        notes += ["Z is the mean over the replicas that still coexist."]
+        notes += ["Z is the mean over the replicas that have not stopped."]
     return result(
         {
             **(mean.bounded(top) if top else mean.positive()).named(name, "time"),

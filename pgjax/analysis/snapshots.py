@@ -1,64 +1,88 @@
-"""Reads a point's densities, one replica at a time and on that replica's own bins."""
+"""Reads a point's densities: one replica at a time, on that replica's own bins, and a few frames at once."""
 
+import bisect
+import dataclasses
+import functools
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Float, Int
 
+from pgjax.analysis.bins import Bins, capacities
 from pgjax.analysis.point import NothingToSee, Point
 from pgjax.analysis.positions import compact, recorded
-from pgjax.geometry.domain import Axis
 from pgjax.models.species import SPECIES
 from pgjax.store.facts import Facts
 
+Frames = Float[np.ndarray, "time species *space"]
+"""NaN on land, and once the replica has stopped."""
 
-class Bins(NamedTuple):
-    """Those of an axis's `cells` equal bins that the Dataset holds, in order."""
-
-    axis: Axis
-    cells: int
-    numbers: Int[np.ndarray, "x"]
-
-    @property
-    def width(self) -> float:
-        return self.axis.length / self.cells
-
-    @property
-    def centres(self) -> Float[np.ndarray, "x"]:
-        return self.axis.left + (self.numbers + 0.5) * self.width
-
-    @property
-    def spacing(self) -> float:
-        """NaN if it is uneven."""
-        steps = np.unique(np.diff(self.numbers)) if len(self.numbers) > 1 else [1]
-        return steps[0] * self.width if len(steps) == 1 else np.nan
-
-    @property
-    def spans_axis(self) -> bool:
-        """False for a stretch cut out of it."""
-        return self.cells - np.ptp(self.numbers) <= np.diff(self.numbers).max(initial=1)
-
-    @property
-    def is_ring(self) -> bool:
-        return self.axis.edges == "periodic" and self.spans_axis
+_PART_VALUES = 2**21
 
 
-class Snapshot(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Snapshot:
+    """A frame is a position among `snapshot_times`."""
+
     replica: int
     """Its label, or its position along `replica` if pooled runs repeat the labels."""
     fixation_time: float
+    facts: Facts
     bins: tuple[Bins, ...]
+    """In the order of a frame's axes: x, or y and x."""
     recorded: Bool[np.ndarray, "time"]
     """False at the times that only another of the pooled runs has."""
-    density: Float[np.ndarray, "time species *space"]
-    """NaN once the replica has stopped."""
+    _point: Point
+    _at: Mapping[str, int]
+    _records: Int[np.ndarray, "time"]
 
-    @property
-    def bin_size(self) -> float:
-        return math.prod(bins.width for bins in self.bins)
+    @functools.cached_property
+    def capacities(self) -> Float[np.ndarray, "*space"]:
+        """The individuals in each bin at density 1."""
+        return capacities(self.bins, self.facts)
+
+    @functools.cached_property
+    def running(self) -> Int[np.ndarray, "frame"]:
+        """The frames from before the replica stopped."""
+
+        def is_blank(frame: int) -> bool:
+            return bool(np.isnan(self.density(np.array([frame]))).all())
+
+        frames = np.flatnonzero(self.recorded)
+        return frames[: bisect.bisect(frames.tolist(), False, key=is_blank)]
+
+    def density(self, frames: Int[np.ndarray, "time"]) -> Frames:
+        return self.read("density", frames, "species")
+
+    def velocity(self, frames: Int[np.ndarray, "time"]) -> Float[np.ndarray, "time 2 y x"] | None:
+        """None if the Dataset lacks it."""
+        runs = self._point.runs
+        whole = "velocity" in runs.data_vars and runs.sizes.get("component") == 2
+        return self.read("velocity", frames, "component") if whole else None
+
+    def parts(self, frames: Int[np.ndarray, "time"]) -> list[Int[np.ndarray, "time"]]:
+        """These frames, in groups that are small enough to read at once."""
+        return _parts(frames, len(SPECIES) * math.prod(len(each.positions) for each in self.bins))
+
+    def measured(self, measure: Callable[[Frames], np.ndarray]) -> Float[np.ndarray, "time ..."]:
+        """`measure` gives a result for each frame of a part. Those that were not recorded become NaN."""
+        parts = self.parts(np.arange(len(self.recorded)))
+        found = np.concatenate([measure(self.density(part)) for part in parts]).astype(float)
+        found[~self.recorded] = np.nan
+        return found
+
+    def read(self, name: str, frames: Int[np.ndarray, "time"], *kinds: str) -> Float[np.ndarray, "time ..."]:
+        """Any snapshot variable. `kinds` are its dimensions between time and space, which come sorted."""
+        variable = self._point.variable(name, "time", *kinds, *(each.name for each in self.bins), at=self._at)
+        orders = [np.argsort(self._point.coordinate(kind)) for kind in kinds]
+        place = [self._records[frames], *orders, *(each.positions for each in self.bins)]
+        values = variable[tuple(map(compact, place))].values.astype(float)
+        for axis, each in enumerate(self.bins, 1 + len(kinds)):
+            if len(each.first) < len(each.positions):
+                values = np.fmax.reduceat(values, each.first, axis)
+        return values
 
 
 def snapshot_times(point: Point) -> Float[np.ndarray, "time"]:
@@ -66,7 +90,7 @@ def snapshot_times(point: Point) -> Float[np.ndarray, "time"]:
 
 
 def snapshots(point: Point, only: int | None = None) -> Iterator[Snapshot]:
-    """The computed replicas that kept their densities, or `only` one of them, at `snapshot_times`."""
+    """The computed replicas that kept their densities, or `only` one of them."""
     records = _records(point)
     time = point.coordinate("time")[records]
     unique = len(np.unique(point.replica)) == len(point.replica)
@@ -74,18 +98,29 @@ def snapshots(point: Point, only: int | None = None) -> Iterator[Snapshot]:
     for replica, positions in _candidates(point):
         if only is not None and labels[replica] != only:
             continue
-        facts = point.facts_of(replica)
+        facts, own = point.facts_of(replica), _frames(point, replica, time)
+        names, fixation_time = facts.domain.names[::-1], point.fixation_time[replica]
         for position in positions:
             at = {"snapshot": position, "replica": point.rows[replica]}
-            variable = point.variable("density", "time", "species", *facts.domain.names, at=at)
-            values = variable[compact(records)].values[:, np.argsort(point.coordinate("species"))]
+            filled = _filled(point.variable("density", "time", "species", *names, at=at), records[own])
             # Without a single value, it is either padding or a replica that stopped before these times.
-            stopped = point.fixation_time[replica] < time[0] and point.number[replica] < facts.snapshots
-            if stopped or np.isfinite(values).any():
-                bins, density = _on_own_bins(point, facts, values.astype(float))
-                own = _frames(point, replica, time)
-                yield Snapshot(int(labels[replica]), point.fixation_time[replica], bins, own, density)
+            if filled.any() or (fixation_time < time[0] and point.number[replica] < facts.snapshots):
+                bins = tuple(
+                    Bins.among(name, point.coordinate(name), filled.any(set(names) - {name}).values, facts)
+                    for name in names
+                )
+                yield Snapshot(int(labels[replica]), fixation_time, facts, bins, own, point, at, records)
                 break
+
+
+def first_snapshot(point: Point, only: int | None = None) -> Snapshot:
+    """The first that has something to show."""
+    for each in snapshots(point, only):
+        if len(each.running):
+            return each
+    raise NothingToSee(
+        f"snapshot={only or 0}: that replica is not computed, or kept no densities at these times"
+    )
 
 
 def has_densities(point: Point) -> bool:
@@ -127,25 +162,15 @@ def _candidates(point: Point) -> Iterator[tuple[int, list[int]]]:
                 break
 
 
-def _on_own_bins(point: Point, facts: Facts, values: np.ndarray) -> tuple[tuple[Bins, ...], np.ndarray]:
-    """Sorts each axis, and drops the places that only other points have."""
-    found = []
-    for dim, (name, axis) in enumerate(zip(facts.domain.names, facts.domain.axes, strict=True), 2):
-        x, cells = point.coordinate(name), facts.cells.get(name, 1)
-        place = (x - axis.left) / axis.length * cells - 0.5
-        own = (np.abs(place - np.round(place)) < 1e-6) & (np.abs(place - (cells - 1) / 2) < cells / 2)
-        filled = np.isfinite(values).any(axis=tuple(other for other in range(values.ndim) if other != dim))
-        if (filled & ~own).any():  # the user has coarsened or moved the bins
-            own, cells = filled, int(filled.sum())
-            width = np.ptp(x[own]) / (cells - 1) if cells > 1 else axis.length
-            axis = axis._replace(left=x[own].min() - width / 2, length=width * cells)
-            place = (x - axis.left) / width - 0.5
-        if not own.any():
-            raise NothingToSee(f"runs: has none of the point's bins along {name}")
-        order = np.flatnonzero(own)[np.argsort(place[own])]
-        # Two grids may hold the same place with different rounding.
-        numbers, first = np.unique(np.round(place[order]).astype(int), return_index=True)
-        values = values.take(order, dim)
-        values = np.fmax.reduceat(values, first, dim) if len(first) < len(order) else values
-        found.append(Bins(axis, cells, numbers))
-    return tuple(found), values
+def _filled(density: xr.Variable, records: Int[np.ndarray, "time"]) -> xr.Variable:
+    """The places that hold a value. The first frame nearly always shows them."""
+    filled = np.zeros(density.shape[2:], bool)
+    for part in (records[:1], *_parts(records[1:], math.prod(density.shape[1:]))):
+        if len(part) and (filled := np.isfinite(density[compact(part)].values).any((0, 1))).any():
+            break
+    return xr.Variable(density.dims[2:], filled)
+
+
+def _parts(frames: Int[np.ndarray, "time"], values_a_frame: int) -> list[Int[np.ndarray, "time"]]:
+    size = max(1, _PART_VALUES // values_a_frame)
+    return [frames[first : first + size] for first in range(0, len(frames), size)]

@@ -9,8 +9,11 @@ from typing import Any, Concatenate, ParamSpec, Protocol
 import numpy as np
 import xarray as xr
 
+from pgjax.analysis import wording
 from pgjax.analysis.point import OWN_DIMS, NothingToSee, Point
 from pgjax.errors import IncompleteWarning, SettingError, StoreError
+from pgjax.store import units
+from pgjax.store.facts import described
 from pgjax.store.reading import open_points
 
 Options = ParamSpec("Options")
@@ -18,6 +21,17 @@ Index = tuple[int, ...]
 Runs = xr.Dataset | Point | Sequence[xr.Dataset | Point]
 
 _NO_POINT = "runs: the store has no point with these settings"
+_POWERS: units.Powers = {
+    name + suffix: powers
+    for names, powers in (
+        (("time", "tau", "median", "transient", "peak_time"), (0, 1)),
+        (("length",), (1, 0)),
+        (("wavenumber",), (-1, 0)),
+        (("power",), (2, 0)),
+    )
+    for name in names
+    for suffix in ("", "_error", "_low", "_high")
+}
 
 
 class Estimator(Protocol[Options]):
@@ -30,7 +44,10 @@ def sweep_dims(runs: xr.Dataset) -> list[str]:
     if not isinstance(runs, xr.Dataset) or "outcome" not in runs.data_vars:
         raise SettingError("runs: must be a Dataset from pgjax.simulate or pgjax.load, with its `outcome`")
     variables = (runs.variables[name] for name in ("outcome", "fixation_time", "Z") if name in runs.variables)
-    return [*dict.fromkeys(str(dim) for each in variables for dim in each.dims if dim not in OWN_DIMS)]
+    # On a line, a user's flow may have a parameter y.
+    in_the_plane = "dimensions" in runs.coords and bool((runs.variables["dimensions"] == 2).any())
+    own = (*OWN_DIMS, *("y", "component") * in_the_plane)
+    return [*dict.fromkeys(str(dim) for each in variables for dim in each.dims if dim not in own)]
 
 
 def cells(runs: xr.Dataset) -> Iterator[tuple[Index, Point]]:
@@ -45,6 +62,8 @@ def cells(runs: xr.Dataset) -> Iterator[tuple[Index, Point]]:
     for index in map(tuple, np.argwhere(~absent).tolist()):
         point = Point(runs, dict(zip(dims, index, strict=True)))
         if point.exists:
+            if point.repeated:
+                warnings.warn(wording.REPEATED, stacklevel=2)
             place = [position for dim, position in point.cell.items() if dim not in point.unused]
             yield index, seen.setdefault((point.label("point"), *place), point)
 
@@ -95,12 +114,12 @@ def over_sweep(estimator: Callable[Concatenate[Point, Options], xr.Dataset]) -> 
     @functools.wraps(estimator)
     def mapped(runs: xr.Dataset | Point, *args: Options.args, **options: Options.kwargs) -> xr.Dataset:
         if isinstance(runs, Point):
-            return estimator(runs, *args, **options)
+            return _annotated(estimator(runs, *args, **options), runs)
 
         @functools.cache
         def estimate(point: Point) -> xr.Dataset | NothingToSee:
             try:
-                return estimator(point, *args, **options)
+                return mapped(point, *args, **options)
             except NothingToSee as refusal:
                 return refusal
 
@@ -111,6 +130,16 @@ def over_sweep(estimator: Callable[Concatenate[Point, Options], xr.Dataset]) -> 
     first = point.replace(name="runs", annotation=xr.Dataset)
     mapped.__signature__ = signature.replace(parameters=[first, *others])  # type: ignore[attr-defined]
     return mapped
+
+
+def _annotated(found: xr.Dataset, point: Point) -> xr.Dataset:
+    """With what holds of every estimate of this point."""
+    if point.repeated:
+        notes = [name for name in found.coords if str(name).endswith("_note")]
+        found = found.assign_coords(
+            {name: f"{found[name].item()} {wording.REPEATED}".strip() for name in notes}
+        )
+    return units.with_units(found, described(point.label("facts")).get("units"), _POWERS)
 
 
 def joined(
@@ -136,7 +165,8 @@ def joined(
             values = np.full(shape + variable.shape, np.nan if dtype.kind == "f" else 0, dtype)
             for index, each in zip(found, aligned, strict=True):
                 values[index] = each.variables[name].values
-            variables[name] = ((*outer, *variable.dims), values)
+            attributes = units.shared([each.variables[name].attrs for each in aligned])
+            variables[name] = ((*outer, *variable.dims), values, attributes)
         elif name not in first.dims:
             values = np.full(shape, "", object)
             for index, said in results.items():
@@ -144,7 +174,10 @@ def joined(
             notes[name] = (outer, values)
     settings = runs.drop_vars([name for name in runs.variables if name not in kept])
     settings = settings.rename({old: new for old, new in names.items() if old != new and old in kept})
-    own = {dim: first.variables[dim] for dim in first.indexes}
+    own = {
+        dim: (dim, first.variables[dim].values, units.shared([each[dim].attrs for each in found.values()]))
+        for dim in first.indexes
+    }
     return xr.Dataset(variables, notes | own).assign_coords(settings.coords)
 
 

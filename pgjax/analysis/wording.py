@@ -7,6 +7,10 @@ import numpy as np
 from jaxtyping import Bool
 
 NO_SNAPSHOT = "No computed replica kept its densities. Raise snapshots."
+REPEATED = (
+    "Some replicas have the seed and the number of others, so they count twice and the errors are too small. "
+    "Pool only runs with different seeds."
+)
 
 
 def with_error(value: float, error: float) -> str:

@@ -17,11 +17,13 @@ def main(argv: list[str]) -> int:
     parser.add_argument("store", help="the `out` of a run, finished or not")
     parser.add_argument("-o", "--out", metavar="DIR", help="the figures' folder; NAME-figures for NAME.zarr")
     add_format_option(parser)
+    parser.add_argument("--film", action="store_true", help="also write a GIF of each point in the plane")
     options = parser.parse_args(argv)
 
     # Late, so that --help does not wait for them.
     from pgjax import plots
     from pgjax.analysis.sweeps import ordered_points
+    from pgjax.plots.choice import filmed
 
     points = ordered_points(options.store)
     store = Path(os.path.abspath(os.path.expanduser(options.store)))
@@ -31,10 +33,24 @@ def main(argv: list[str]) -> int:
     if folder.resolve().is_relative_to(store.resolve()):
         raise SettingError(f"--out {folder}: must be outside the store")
     figures = plots.figures(points)
+    films, in_the_plane = filmed(points, 2) if options.film else ([], 0)
+    if options.film and not films:
+        cause = "has no finished snapshot" if in_the_plane else "has no point in the plane"
+        raise SettingError(
+            f"--film: {options.store} {cause}; a film needs dimensions=2 and snapshots above 0"
+        )
     make_folder(folder)
     for name, figure in figures.items():
         plots.save(figure, path := folder / f"{name}.{options.format}")
         print(path)
+    for point in films:
+        name = "film" if len(points) == 1 else f"film_{point.label('point')}"
+        plots.film(point, path := folder / f"{name}.gif")
+        print(path)
+    if len(films) < in_the_plane:
+        print(
+            f"Filmed {len(films)} of {in_the_plane} points; for another, plot STORE/POINT.", file=sys.stderr
+        )
     if lacking := sum(point.missing for point in points):
         print(
             f"Unfinished: {lacking:,} replicas are missing and left out, which favours those that fix early.",

@@ -15,11 +15,14 @@ from pgjax.analysis.wording import rough, setting_text, with_error
 
 Row = dict[str, Any]
 
+_COLUMNS = ("replicas", "censored", "τ", "median", "P(A)", "A's peak", "reached at", "growth", "⟨Z⟩")
+
 
 def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="pgjax summary",
-        description="Prints each point's mean fixation time τ, the chance P(A) that A fixes, and ⟨Z⟩.",
+        description="Prints each point's mean fixation time τ, the chance P(A) that A fixes, and ⟨Z⟩. "
+        "With open edges, it prints how long A lasts and how far it grows.",
     )
     parser.add_argument("store", help="the `out` of a run, finished or not")
     forms = parser.add_mutually_exclusive_group()
@@ -32,13 +35,14 @@ def main(argv: list[str]) -> int:
     points = ordered_points(options.store)
     results = [_measure(point) for point in points]
     given = [*dict.fromkeys(name for point in points for name in point.settings)]
-    column = {name: apart(name, [*results[0]], given) for name in given}
+    measured = [*dict.fromkeys(name for found in results for name in found)]
+    column = {name: apart(name, measured, given) for name in given}
     settings = [{column[name]: value for name, value in point.settings.items()} for point in points]
     rows = [{**own, **found} for own, found in zip(settings, results, strict=True)]
     if options.json:
         print(json.dumps([{name: _or_null(x) for name, x in row.items()} for row in rows], indent=1))
     elif options.csv:
-        columns = dict.fromkeys(name for part in (*settings, results[0]) for name in part)
+        columns = dict.fromkeys(name for part in (*settings, measured) for name in part)
         writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
         writer.writeheader()
         writer.writerows({name: _csv_cell(x) for name, x in row.items()} for row in rows)
@@ -53,7 +57,9 @@ def main(argv: list[str]) -> int:
 
 def _measure(point: Point) -> Row:
     row = {name: point.label(name) for name in ("point", "time_step", "replicas")}
-    for estimator in (analysis.fixation_time, analysis.fixation_probability, analysis.carrying_capacity):
+    row |= {f"{quantity}_unit": unit for quantity, unit in (point.facts.units or {}).items()}
+    estimators = [analysis.fixation_time, analysis.fixation_probability, analysis.carrying_capacity]
+    for estimator in (*estimators, *[analysis.growth] * point.facts.domain.is_open):
         row |= {str(name): value.values.item() for name, value in estimator(point).variables.items()}
     return row
 
@@ -74,38 +80,58 @@ def _table(rows: list[Row], varied: list[str], headline: list[str]) -> Iterator[
     fixed = {name: row[name] for name in headline for row in rows if name in row and name not in varied}
     if fixed:
         yield " ".join(f"{name}={setting_text(value)}" for name, value in fixed.items())
-    lines = [[*varied, "replicas", "censored", "τ", "median", "P(A)", "⟨Z⟩"]]
-    lines += [[*(setting_text(row.get(name, "")) for name in varied), *_cells(row)] for row in rows]
+    cells = [_cells(row) for row in rows]
+    columns = [name for name in _COLUMNS if any(name in each for each in cells)]
+    lines = [[*varied, *(_heading(name, rows) for name in columns)]]
+    lines += [
+        [*(setting_text(row.get(name, "")) for name in varied), *(own.get(name, "–") for name in columns)]
+        for row, own in zip(rows, cells, strict=True)
+    ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         yield "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
 
 
-def _cells(row: Row) -> list[str]:
-    def estimate(name: str) -> str:
-        bound, doubtful = row.get(f"{name}_is_bound", False), row.get(f"{name}_is_rough", False)
+def _heading(column: str, rows: list[Row]) -> str:
+    units = {row.get("time_unit") for row in rows}
+    name = "A lasts, τ" if column == "τ" and all("peak" in row for row in rows) else column
+    timed = column in ("τ", "median", "reached at") and len(units) == 1 and None not in units
+    return f"{name} ({units.pop()}s)" if timed else name
+
+
+def _cells(row: Row) -> dict[str, str]:
+    """By column. Those that have no meaning for this row are left out."""
+
+    def estimate(name: str, marks: str = "") -> str:
+        bound, doubtful = (row.get(f"{marks or name}_is_{mark}", False) for mark in ("bound", "rough"))
         return "≥ " * bound + with_error(row[name], row[f"{name}_error"]) + " †" * doubtful
 
-    replicas = f"{row['computed']} of {row['replicas']}" if row["missing"] else str(row["computed"])
-    if not row["computed"]:
-        return [replicas, *"–" * 5]
     median = f"{row['median']:.4g}" if row["median"] < 1e4 else f"{row['median']:.0f}"
-    contest = [estimate("tau"), "≥ " * row["median_is_bound"] + median, estimate("P_A")]
-    one_species_from_the_start = row["tau"] == 0
-    return [
-        replicas,
-        str(row["censored"]),
-        *("–" * 3 if one_species_from_the_start else contest),
-        estimate("Z") + (" **" if row["two_states"] else "" if row["settled"] else " *"),
-    ]
+    contest = {"τ": estimate("tau"), "median": "≥ " * row["median_is_bound"] + median}
+    if "peak" in row:
+        names = {"A's peak": "peak", "reached at": "peak_time", "growth": "growth"}
+        contest |= {column: estimate(name, "peak") for column, name in names.items()}
+    else:
+        contest["P(A)"] = estimate("P_A")
+    if row["tau"] == 0:  # one species from the start
+        contest = dict.fromkeys(contest, "–")
+    Z = estimate("Z") + (" **" if row["two_states"] else "" if row["settled"] else " *")
+    cells = {"censored": str(row["censored"]), **contest, "⟨Z⟩": Z}
+    replicas = f"{row['computed']} of {row['replicas']}" if row["missing"] else str(row["computed"])
+    return {"replicas": replicas} | (cells if row["computed"] else dict.fromkeys(cells, "–"))
 
 
 def _notes(rows: list[Row]) -> Iterator[str]:
     begun = [row for row in rows if row["computed"]]
     yield "\n± is one standard error."
-    if any(row["censored"] for row in begun):
+    if any(row["censored"] or row.get("peak_is_bound") for row in begun):
         yield "≥ marks a lower bound: censored replicas still coexist at t_max."
-    if any(row["tau_is_rough"] or row["Z_is_rough"] for row in begun):
+    if any("peak" in row for row in rows):
+        yield (
+            "With open edges water brings in B, so τ is how long A lasts. Its peak is its largest n_A/N, which is "
+            "`growth` times its start; ≥ there means that it may grow on."
+        )
+    if any(row["tau_is_rough"] or row["Z_is_rough"] or row.get("peak_is_rough") for row in begun):
         yield f"† {rough('this estimate')}"
     doubts: dict[str, list[str]] = {}
     for number, row in enumerate(rows, 1):

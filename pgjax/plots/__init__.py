@@ -6,6 +6,7 @@ and returns the Axes. Bars are one standard error; bands are 95% intervals.
 
 from pgjax.plots.choice import figures
 from pgjax.plots.curves import capacity_distribution, fixation_histogram, mean_series, survival
+from pgjax.plots.maps import density_map, film
 from pgjax.plots.style import COLOURS, legend, panels, save
 from pgjax.plots.trajectories import kymograph, reaction_plane
 from pgjax.plots.trends import fixation_time_against_capacity, trend
@@ -13,7 +14,9 @@ from pgjax.plots.trends import fixation_time_against_capacity, trend
 __all__ = [
     "COLOURS",
     "capacity_distribution",
+    "density_map",
     "figures",
+    "film",
     "fixation_histogram",
     "fixation_time_against_capacity",
     "kymograph",

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 
 from pgjax import analysis
 from pgjax.analysis.point import NothingToSee, Point
-from pgjax.analysis.snapshots import has_densities, snapshots
+from pgjax.analysis.snapshots import first_snapshot, has_densities
 from pgjax.analysis.sweeps import Runs, points_of
 from pgjax.errors import StoreError
-from pgjax.plots import curves, trajectories, trends
+from pgjax.plots import curves, maps, trajectories, trends
 from pgjax.plots.labels import describe, telling_apart
 from pgjax.plots.style import COLOURS, panels, uncrowd
 
-_MOST_PANELS = 9
+_MOST_PANELS, _MOST_MAPS = 9, 6
 
 
 def figures(runs: Runs) -> dict[str, Figure]:
@@ -29,10 +29,13 @@ def figures(runs: Runs) -> dict[str, Figure]:
     contested = [point for point in begun if point.fixation_time.max() > 0]
     made = {}
 
-    if spatial := [point for point in begun if has_densities(point) and len(point.facts.domain.axes) == 1]:
-        sample = [point for point in _sample(spatial, _MOST_PANELS) if _is_filmed(point)]
-        if sample:
-            made["kymograph"] = _a_panel_each(trajectories.kymograph, sample, len(spatial), names)
+    sample, total = filmed(begun, 1)
+    if sample:
+        made["kymograph"] = _a_panel_each(trajectories.kymograph, sample, total, names)
+    sample, total = filmed(begun, 2)
+    if sample:
+        made["maps"] = maps.sheet(sample, names)
+        _say_if_sampled(made["maps"], len(sample), total)
     if spaceless := [point for point in contested if not point.facts.domain.axes]:
         sample = _sample(spaceless, _MOST_PANELS)
         made["reaction_plane"] = _a_panel_each(trajectories.reaction_plane, sample, len(spaceless), names)
@@ -46,6 +49,9 @@ def figures(runs: Runs) -> dict[str, Figure]:
         else:
             curves.mean_series(sample, "heterozygosity", axes[1])
         _say_if_sampled(made["survival"], len(sample), len(contested))
+        if all(point.facts.domain.is_open for point in sample):
+            made["fraction"] = panels()[0]
+            curves.mean_series(sample, "fraction", made["fraction"].axes[0])
         if len(sample) == 1:
             made["heterozygosity"] = panels()[0]
             curves.mean_series(sample, "heterozygosity", made["heterozygosity"].axes[0])
@@ -66,9 +72,18 @@ def figures(runs: Runs) -> dict[str, Figure]:
     return made
 
 
+def filmed(points: Sequence[Point], dimensions: int) -> tuple[list[Point], int]:
+    """An even sample of the points in these dimensions that have a replica to show, and how many there were."""
+    spatial = [
+        point for point in points if has_densities(point) and len(point.facts.domain.axes) == dimensions
+    ]
+    sample = _sample(spatial, _MOST_PANELS if dimensions == 1 else _MOST_MAPS)
+    return [*filter(_is_filmed, sample)], len(spatial)
+
+
 def _is_filmed(point: Point) -> bool:
     try:
-        return any(np.isfinite(each.density).any() for each in snapshots(point))
+        return bool(first_snapshot(point))
     except NothingToSee:
         return False
 
@@ -112,11 +127,12 @@ def _trends(points: Sequence[Point], contested: Sequence[Point], name: str) -> F
         p for group in _sample([*trends.series_of(having, [name]).values()], len(COLOURS)) for p in group
     ]
     timed = [point for point in shown if point in contested]
-    with_mean_field = all(name in point.flow_parameters for point in having)
+    is_open = all(point.facts.domain.is_open for point in having)
+    with_mean_field = not is_open and all(name in point.flow_parameters for point in having)
     figure, axes = panels(*((1, 1) if not timed else (2, 2) if with_mean_field else (1, 3)))
     if timed:
         trends.trend(timed, "tau", name, axes[0])
-        trends.trend(timed, "P_A", name, axes[1])
+        trends.trend(timed, "peak" if is_open else "P_A", name, axes[1])
     trends.trend(shown, "Z", name, axes[2 if timed else 0])
     if timed and with_mean_field:
         trends.fixation_time_against_capacity(timed, ax=axes[3])

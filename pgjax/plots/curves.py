@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from pgjax import analysis
 from pgjax.analysis.intervals import FEW_REPLICAS, ROUGH_COUNT
 from pgjax.analysis.sweeps import Runs, points_of
-from pgjax.plots.labels import labelled
-from pgjax.plots.style import axes_or_new, legend, time_label
+from pgjax.plots.labels import labelled, tau_label
+from pgjax.plots.style import axes_or_new, legend
+from pgjax.plots.units import time_label
 
 _BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 _SERIES_LABELS = {"heterozygosity": "heterozygosity ⟨H⟩", "fraction": "A's share ⟨f⟩", "Z": "population ⟨Z⟩"}
@@ -17,8 +18,9 @@ _SERIES_LABELS = {"heterozygosity": "heterozygosity ⟨H⟩", "fraction": "A's s
 
 def survival(runs: Runs, ax: Axes | None = None) -> Axes:
     """The share of replicas not yet fixed. An arrowhead marks those censored at t_max."""
-    ax = axes_or_new(ax)
-    for point, label in labelled(runs):
+    ax, points = axes_or_new(ax), points_of(runs)
+    lasting = "with A" if all(point.facts.domain.is_open for point in points) else "coexisting"
+    for point, label in labelled(points):
         end = point.end_time.max(initial=0)
         curve = analysis.survival(point, np.linspace(0, end, 500))
         (line,) = ax.step(curve.time, curve.survival, where="post", linewidth=1.2, label=label)
@@ -28,9 +30,7 @@ def survival(runs: Runs, ax: Axes | None = None) -> Axes:
         )
         if curve.survival[-1] > 0:
             ax.plot(end, curve.survival[-1], ">", color=colour, markersize=5)
-    ax.set(
-        xlabel=time_label("time t", points_of(runs)), ylabel="share of replicas coexisting", ylim=(0, 1.03)
-    )
+    ax.set(xlabel=time_label("time t", points), ylabel=f"share of replicas {lasting}", ylim=(0, 1.03))
     ax.set_xlim(left=0)
     legend(ax)
     return ax
@@ -52,14 +52,18 @@ def fixation_histogram(runs: Runs, ax: Axes | None = None) -> Axes:
         colour, centres = outline[0].get_color(), (edges[1:] + edges[:-1]) / 2
         if censored := np.isinf(times).sum():
             t_max = point.t_max[np.isinf(times)].min()
-            name = f"not fixed by t = {t_max:g}" if len(points) == 1 else None
+            name = (
+                f"{'A lasts to' if point.facts.domain.is_open else 'not fixed by'} t = {t_max:g}"
+                if len(points) == 1
+                else None
+            )
             width = t_max * (edges[1] / edges[0] - 1) if wide else edges[1]
             style: dict[str, Any] = {"fill": False, "hatch": "////", "edgecolor": colour, "label": name}
             ax.bar(t_max, censored / total, width, align="edge", **style)
             counts, centres = np.append(counts, censored), np.append(centres, t_max + width / 2)
         error = np.sqrt(counts * (1 - counts / total)) / total
         ax.errorbar(centres, counts / total, error, fmt="none", color=colour, linewidth=0.7)
-    ax.set(xlabel=time_label("fixation time", points_of(runs)), ylabel="share of replicas")
+    ax.set(xlabel=tau_label(points_of(runs)), ylabel="share of replicas")
     ax.set(**{"xscale": "log"} if wide else {"xlim": (0, None)})
     ax.set_ylim(0, 1.15 * max(ax.dataLim.y1, 1e-3))
     legend(ax)
@@ -71,7 +75,7 @@ def mean_series(runs: Runs, name: str, ax: Axes | None = None) -> Axes:
     ax, points = axes_or_new(ax), points_of(runs)
     for point, label in labelled(points):
         series = analysis.mean_series(point, name)
-        end = point.fixation_time.max(initial=0) if point.stops_at_fixation else np.inf
+        end = point.stop_time.max(initial=0)
         series = series.isel(time=slice(int(np.searchsorted(series.time, end)) + 1))
         series = series.isel(time=slice(None, None, 1 + series.sizes["time"] // 4000))
         (line,) = ax.plot(series.time, series[name], linewidth=1.2, label=label)
@@ -82,7 +86,7 @@ def mean_series(runs: Runs, name: str, ax: Axes | None = None) -> Axes:
     survivors_only = name == "Z" and any(point.stops_at_fixation for point in points)
     ax.set(
         xlabel=time_label("time t", points),
-        ylabel=_SERIES_LABELS[name] + " while coexisting" * survivors_only,
+        ylabel=_SERIES_LABELS[name] + " while running" * survivors_only,
     )
     ax.set_xlim(left=0)
     ax.set_ylim(0, 1.08 * max(ax.dataLim.y1, 1e-3))

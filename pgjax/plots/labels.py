@@ -7,8 +7,10 @@ from pgjax.analysis.sweeps import Runs, points_of, varying
 from pgjax.analysis.wording import setting_text
 from pgjax.errors import SettingError
 from pgjax.plots.style import literal
+from pgjax.plots.units import per_time, time_label, unit_length
 
-MINOR_KEYS = ("t_max", "record_every", "snapshot_every", "bins", "seed", "digest")
+MINOR_KEYS = ("t_max", "record_every", "snapshot_every", "bins", "cells", "seed", "digest")
+_SYMBOLS = {"mu": "μ", "kappa": "κ"}
 _SPELLING = {
     "none": "no flow",
     "spde": "SPDE",
@@ -44,9 +46,24 @@ def describe(point: Point, names: Sequence[str]) -> str:
         text = literal(setting_text(point.settings[name], longest=24))
         if name in ("model", "flow"):
             return _SPELLING.get(text, text)
-        return f"{'μ' if name == 'mu' else literal(name.lstrip('_'))} = {text}"
+        return f"{_SYMBOLS.get(name) or literal(name.lstrip('_'))} = {text}"
 
     return ", ".join(words(name) for name in names if name in point.settings)
+
+
+def headline(point: Point) -> list[str]:
+    """The keys that name a single replica's picture."""
+    return [
+        "flow",
+        *point.flow_parameters[: len(point.facts.domain.axes)],
+        *["s"] * bool(point.settings.get("s")),
+    ]
+
+
+def tau_label(points: Sequence[Point]) -> str:
+    """Where water brings B in, only A can be lost."""
+    is_open = all(point.facts.domain.is_open for point in points)
+    return time_label("time τ that A lasts" if is_open else "fixation time τ", points)
 
 
 def labelled(runs: Runs) -> list[tuple[Point, str]]:
@@ -60,3 +77,25 @@ def labelled(runs: Runs) -> list[tuple[Point, str]]:
         return describe(point, names) + unfinished * bool(point.missing)
 
     return [(point, label(point).strip()) for point in points]
+
+
+def setting_label(name: str, points: Sequence[Point]) -> str:
+    if any("target" in point.settings and name in point.facts.flow_keys for point in points):
+        return literal(name)  # a user's own k may be anything
+    rate, L = per_time(points), unit_length(points)
+    known = {
+        "F": f"forcing F ({L} {rate})",
+        **{f"D_{each}": f"diffusivity of {each} ({L}² {rate})" for each in "AB"},
+        "k": f"strain rate k ({rate})",
+        "D": f"diffusivity D ({L}² {rate})",
+        "mu": f"division rate μ ({'per unit time' if rate == 'μ' else rate})",
+        "kappa": "compressibility κ",
+        "radius": f"radius of A's disc ({L})",
+        "t_max": time_label("t_max", points),
+        "s": "selective advantage s",
+        "N": "carrying capacity N",
+        "f0": "A's starting share $f_0$",
+        "birthplace": f"birthplace x ({L})",
+        "dt": time_label("time step", points),
+    }
+    return known.get(name, literal(name))

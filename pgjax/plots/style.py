@@ -1,17 +1,20 @@
 """The look of every figure."""
 
+import contextlib
 import os
 import string
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
+from jaxtyping import Float
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from pgjax.analysis.point import Point
 from pgjax.errors import SettingError
 
 # Okabe and Ito's palette, which survives the common kinds of colour blindness.
@@ -27,16 +30,19 @@ _LEGEND_LINE_INCHES = 0.13
 def panels(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
     """A figure and its lettered panels, row by row."""
     figure = Figure((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for ax in axes:
-        ax.set_prop_cycle(color=COLOURS)
-        ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=8)
-        for text in (ax.xaxis.label, ax.yaxis.label, ax.xaxis.offsetText, ax.yaxis.offsetText):
-            text.set_fontsize(9)
+    axes = [styled(ax) for ax in figure.subplots(rows, columns, squeeze=False).flat]
     if len(axes) > 1:
         for letter, ax in zip(string.ascii_lowercase, axes, strict=False):
             ax.set_title(f"({letter})", loc="left", fontsize=9, fontweight="bold")
     return figure, axes
+
+
+def styled(ax: Axes) -> Axes:
+    ax.set_prop_cycle(color=COLOURS)
+    ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=8)
+    for text in (ax.xaxis.label, ax.yaxis.label, ax.xaxis.offsetText, ax.yaxis.offsetText):
+        text.set_fontsize(9)
+    return ax
 
 
 def save(figure: Figure | Axes, path: str | os.PathLike[str], dpi: int = 200) -> None:
@@ -45,15 +51,34 @@ def save(figure: Figure | Axes, path: str | os.PathLike[str], dpi: int = 200) ->
         raise SettingError(f"{path}: must end in .png, .pdf or .svg")
     whole = figure.get_figure(root=True)
     assert whole is not None
+    with writing(path), matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+        whole.savefig(path, dpi=dpi)
+
+
+@contextlib.contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
-        with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-            whole.savefig(path, dpi=dpi)
+        yield
     except OSError as error:
         raise SettingError(f"{path}: cannot be written: {error.strerror or error}") from error
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
     return panels()[1][0] if ax is None else ax
+
+
+def species_colours(
+    density: Float[np.ndarray, "time species *space"], full: float
+) -> Float[np.ndarray, "time *space 3"]:
+    """The hue gives A's share. The depth grows with the total density, up to `full`."""
+    total = density.sum(1)
+    share = (density[:, 0] / np.where(total > 0, total, 1))[..., None]
+    hue = share * np.array(to_rgb(A_COLOUR)) + (1 - share) * np.array(to_rgb(B_COLOUR))
+    return np.clip(1 - np.sqrt(np.minimum(total / full, 1))[..., None] * (1 - hue), 0, 1)
+
+
+def species_patches() -> list[Patch]:
+    return [Patch(color=A_COLOUR, label="A"), Patch(color=B_COLOUR, label="B")]
 
 
 def literal(text: str) -> str:
@@ -77,19 +102,3 @@ def uncrowd(figure: Figure) -> None:
             row = ax.get_position().y0
             lines_by_row[row] = max(lines_by_row.get(row, 0), len(labels) + 1)
     figure.set_figheight(figure.get_figheight() + _LEGEND_LINE_INCHES * sum(lines_by_row.values()))
-
-
-def per_time(points: Sequence[Point]) -> str:
-    return "μ" if all(point.facts.mu == 1 for point in points) else "per unit time"
-
-
-def unit_length(points: Sequence[Point]) -> str:
-    """Lengths are in units of L only where the population starts on a length of 1."""
-    return (
-        "L" if all(np.isclose(point.facts.domain.inhabited_size, 1) for point in points) else "length units"
-    )
-
-
-def time_label(name: str, points: Sequence[Point]) -> str:
-    """Times are in generations only where μ = 1."""
-    return f"{name} ({'1/μ' if per_time(points) == 'μ' else 'time units'})"

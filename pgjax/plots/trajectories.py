@@ -1,16 +1,16 @@
 """Single replicas."""
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch
 
-from pgjax.analysis.snapshots import Snapshot, snapshot_times, snapshots
+from pgjax.analysis.point import NothingToSee
+from pgjax.analysis.snapshots import Snapshot, first_snapshot, snapshot_times
 from pgjax.analysis.sweeps import Runs
 from pgjax.errors import SettingError
-from pgjax.plots.labels import describe, one_point
-from pgjax.plots.style import A_COLOUR, B_COLOUR, axes_or_new, legend, time_label, unit_length
+from pgjax.plots.labels import describe, headline, one_point
+from pgjax.plots.style import A_COLOUR, B_COLOUR, axes_or_new, legend, species_colours, species_patches
+from pgjax.plots.units import time_label, unit_length
 
 _MOST_PIXELS = 1500
 
@@ -18,41 +18,52 @@ _MOST_PIXELS = 1500
 def kymograph(runs: Runs, ax: Axes | None = None, *, snapshot: int | None = None) -> Axes:
     """One replica in space and time, until it stops: by default the first. Hue is species, depth density."""
     point = one_point(runs)
-    shown = next((each for each in snapshots(point, snapshot) if np.isfinite(each.density).any()), None)
-    if shown is None:
-        raise SettingError(
-            f"snapshot={snapshot or 0}: that replica is not computed, or kept no densities at these times"
-        )
+    shown = first_snapshot(point, snapshot)
     if len(shown.bins) > 1:
-        raise SettingError("runs: a kymograph needs a population on a line")
-    running, inhabited = np.isfinite(shown.density).any(axis=(1, 2)), _inhabited(shown)
-    density = np.maximum(np.nan_to_num(shown.density[running][..., inhabited]), 0)
+        raise NothingToSee("runs: a kymograph needs a population on a line; in the plane see density_map")
+    rows = _pixels(len(shown.running))
+    density, (bins,) = _in_rows(shown, rows), shown.bins
+    occupied = np.flatnonzero(density.any(axis=(0, 1)))
+    cropped = bins.axis.edges == "unbounded" and len(occupied)  # leaves out the empty margins
+    inhabited = slice(occupied[0], occupied[-1] + 1) if cropped else slice(None)
+    x = _edges(bins.centres[inhabited], bins.width)
     frame = point.label("record_every") * point.facts.snapshot_stride
-    x = _edges(shown.bins[0].centres[inhabited], shown.bins[0].width)
-    time = _edges(snapshot_times(point)[running], frame)
+    time = _edges(snapshot_times(point)[shown.running], frame)
 
-    ax = axes_or_new(ax)
+    ax, density = axes_or_new(ax), density[..., inhabited]
     if all(np.allclose(np.diff(edges), edges[1] - edges[0], atol=0) for edges in (x, time)):
-        colours, extent = _colours(_coarsened(_coarsened(density, 0), 2)), (x[0], x[-1], time[0], time[-1])
+        columns = _pixels(len(x) - 1)
+        colours = _colours(np.add.reduceat(density, columns[:-1], 2) / np.diff(columns))
+        extent = (x[0], x[-1], time[0], time[-1])
         ax.imshow(colours, origin="lower", aspect="auto", extent=extent, interpolation_stage="rgba")
     else:
-        ax.pcolorfast(x, time, _colours(density))
+        ax.pcolorfast(x, time[rows], _colours(density))
     ax.set(xlabel=f"position x ({unit_length([point])})", ylabel=time_label("time t", [point]))
     ax.set_ylim(max(time[0], 0), time[-1])
-    names = ["flow", *point.flow_parameters[:1], *["s"] * bool(point.settings.get("s"))]
-    ax.set_title(describe(point, names), fontsize=8)
-    species = [Patch(color=A_COLOUR, label="A"), Patch(color=B_COLOUR, label="B")]
+    ax.set_title(describe(point, headline(point)), fontsize=8)
     ax.legend(
-        handles=species, loc="upper right", fontsize=7, handlelength=1, edgecolor="none", framealpha=0.9
+        handles=species_patches(),
+        loc="upper right",
+        fontsize=7,
+        handlelength=1,
+        edgecolor="none",
+        framealpha=0.9,
     )
     return ax
 
 
-def _inhabited(snapshot: Snapshot) -> slice:
-    """Leaves out the empty margins of an unbounded line."""
-    occupied = np.flatnonzero((snapshot.density > 0).any(axis=(0, 1)))
-    unbounded = snapshot.bins[0].axis.edges == "unbounded"
-    return slice(occupied[0], occupied[-1] + 1) if unbounded and len(occupied) else slice(None)
+def _pixels(size: int) -> Int[np.ndarray, "pixel+1"]:
+    """The edges of groups of frames or bins that are drawn as one."""
+    return np.arange(min(size, _MOST_PIXELS) + 1) * size // min(size, _MOST_PIXELS)
+
+
+def _in_rows(snapshot: Snapshot, rows: Int[np.ndarray, "row+1"]) -> Float[np.ndarray, "row species x"]:
+    """The mean density of each group of the running frames."""
+    sums = np.zeros((len(rows) - 1, 2, len(snapshot.bins[0].numbers)))
+    for part in snapshot.parts(np.arange(len(snapshot.running))):
+        row, first = np.unique(np.searchsorted(rows, part, "right") - 1, return_index=True)
+        sums[row] += np.add.reduceat(np.fmax(snapshot.density(snapshot.running[part]), 0), first)
+    return sums / np.diff(rows)[:, None, None]
 
 
 def _edges(centres: Float[np.ndarray, "n"], usual_width: float) -> Float[np.ndarray, "n+1"]:
@@ -61,19 +72,9 @@ def _edges(centres: Float[np.ndarray, "n"], usual_width: float) -> Float[np.ndar
     return (padded[1:] + padded[:-1]) / 2
 
 
-def _coarsened(values: np.ndarray, axis: int) -> np.ndarray:
-    size = values.shape[axis]
-    starts = np.arange(min(size, _MOST_PIXELS)) * size // min(size, _MOST_PIXELS)
-    sums = np.moveaxis(np.add.reduceat(values, starts, axis), axis, -1)
-    return np.moveaxis(sums / np.diff(starts, append=size), -1, axis)
-
-
 def _colours(density: Float[np.ndarray, "time species x"]) -> Float[np.ndarray, "time x 3"]:
     total = density.sum(1)
-    share = (density[:, 0] / np.where(total > 0, total, 1))[..., None]
-    hue = share * np.array(to_rgb(A_COLOUR)) + (1 - share) * np.array(to_rgb(B_COLOUR))
-    full = np.percentile(total[total > 0], 80) if (total > 0).any() else 1.0
-    return np.clip(1 - np.sqrt(np.minimum(total / full, 1))[..., None] * (1 - hue), 0, 1)
+    return species_colours(density, np.percentile(total[total > 0], 80) if total.any() else 1.0)
 
 
 def reaction_plane(runs: Runs, ax: Axes | None = None, *, replica: int | None = None) -> Axes:

@@ -11,13 +11,14 @@ from pgjax import analysis, theory
 from pgjax.analysis.point import INCIDENTAL_KEYS, Point
 from pgjax.analysis.sweeps import Runs, points_of
 from pgjax.errors import SettingError
-from pgjax.plots.labels import describe, telling_apart
-from pgjax.plots.style import MARKERS, axes_or_new, legend, literal, per_time, time_label, unit_length
+from pgjax.plots.labels import describe, setting_label, tau_label, telling_apart
+from pgjax.plots.style import MARKERS, axes_or_new, legend
 
 _ESTIMATORS = {
     "tau": analysis.fixation_time,
     "P_A": analysis.fixation_probability,
     "Z": analysis.carrying_capacity,
+    "peak": analysis.growth,
 }
 _BOUND, _DOUBTFUL = "arrow: lower bound", "hollow: unfinished"
 _UNSETTLED = "hollow: Z unsettled or in two states"
@@ -27,7 +28,7 @@ _DIFFUSIVITY_KEYS = ("D", "D_A", "D_B")
 
 
 def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Axes:
-    """ "tau", "P_A" or "Z" against a setting, with a series for each combination of the other settings."""
+    """ "tau", "P_A", "Z" or A's "peak" against a setting, with a series for each combination of the other settings."""
     if quantity not in _ESTIMATORS:
         raise SettingError(f"quantity={quantity}: must be one of {', '.join(_ESTIMATORS)}")
     points = [point for point in points_of(runs) if against in point.settings]
@@ -42,13 +43,13 @@ def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Ax
         _markers(ax, x, None, found, quantity, members, found if quantity == "Z" else [], label)
     if numeric:
         _logarithmic_if_wide(ax, "x")
-        ax.set_xlabel(_setting_label(against, points))
+        ax.set_xlabel(setting_label(against, points))
     else:
         ax.set_xticks(range(len(places)), list(places), rotation=20, horizontalalignment="right")
         ax.set_xlim(-0.5, len(places) - 0.5)
     if quantity == "tau":
         _logarithmic_if_wide(ax, "y")
-    names = {"tau": time_label("fixation time τ", points), "P_A": "P(A fixes)", "Z": "population ⟨Z⟩"}
+    names = {"tau": tau_label(points), "P_A": "P(A fixes)", "Z": "population ⟨Z⟩", "peak": "A's peak $n_A/N$"}
     ax.set_ylabel(names[quantity])
     legend(ax)
     return ax
@@ -80,7 +81,7 @@ def fixation_time_against_capacity(
         )
     _logarithmic_if_wide(ax, "x")
     _logarithmic_if_wide(ax, "y")
-    ax.set(xlabel="population ⟨Z⟩", ylabel=time_label("fixation time τ", points))
+    ax.set(xlabel="population ⟨Z⟩", ylabel=tau_label(points))
     legend(ax)
     return ax
 
@@ -175,21 +176,3 @@ def _logarithmic_if_wide(ax: Axes, name: str) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
-
-
-def _setting_label(name: str, points: Sequence[Point]) -> str:
-    if any("target" in point.settings and name in point.facts.flow_keys for point in points):
-        return literal(name)  # a user's own k may be anything
-    rate, L = per_time(points), unit_length(points)
-    known = {
-        "F": f"forcing F ({L} {rate})",
-        "k": f"strain rate k ({rate})",
-        "D": f"diffusivity D ({L}² {rate})",
-        "mu": "division rate μ (per unit time)",
-        "s": "selective advantage s",
-        "N": "carrying capacity N",
-        "f0": "A's starting share $f_0$",
-        "birthplace": f"birthplace x ({L})",
-        "dt": time_label("time step", points),
-    }
-    return known.get(name, literal(name))

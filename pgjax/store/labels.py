@@ -10,8 +10,10 @@ from jaxtyping import Float
 
 from pgjax.geometry.domain import AXIS_NAMES
 from pgjax.settings.later_keys import implied
+from pgjax.store import globe
 from pgjax.store.facts import RUN_KEYS
 from pgjax.store.layout import FORMAT, FORMAT_KEY, Plan, identity
+from pgjax.store.units import with_units
 
 NOT_SETTINGS = ("point", "time_step", "replicas", "facts", "contents")
 """The other coordinates that have one value for each point."""
@@ -90,11 +92,16 @@ def point_dataset(plan: Plan, arrays: Mapping[str, Any], provenance: list[dict[s
     extras = {"point": plan.name, "time_step": plan.dt, "replicas": plan.replicas}
     # As objects, or `concat` along replica would copy the text for every replica.
     texts = {"facts": np.array(facts(plan), object), "contents": np.array(contents(plan, named), object)}
-    return xr.Dataset(
+    dataset = xr.Dataset(
         {
             name: xr.Variable(variable.dims, arrays[name], {"description": variable.meaning})
             for name, variable in plan.variables.items()
         },
-        axes(plan) | settings(plan, named) | extras | texts,
+        axes(plan)
+        | settings(plan, named)
+        | extras
+        | texts
+        | globe.coordinates([plan.facts], plan.coordinates),
         {FORMAT_KEY: FORMAT, "config": json.dumps(plan.config), "provenance": json.dumps(provenance)},
     )
+    return with_units(dataset, plan.facts.get("units"))

@@ -52,6 +52,8 @@ def enlarge(point: Path, plan: Plan, header: Header, arrays: dict[str, Array]) -
     config = header.config | {
         key: max(header.config[key], plan.config[key]) for key in ("replicas", "snapshots")
     }
+    # A flow whose file has moved is the same point, and `--config STORE` must find the file again.
+    config |= {key: plan.config[key] for key in config if key.startswith("flow.") and key in plan.config}
     if plan.config["precision"] is not None or plan.replicas >= header.config["replicas"]:
         config["precision"] = plan.config["precision"]
     larger = header._replace(config=config)

@@ -1,15 +1,25 @@
 """Finds every public estimator and plot, calls it, and compares what it gives."""
 
 import inspect
+import tempfile
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from pgjax import SettingError, analysis, plots
 
 # A later function with another required argument fails here until it is given one.
-REQUIRED = {"name": ("Z", "heterozygosity"), "quantity": ("tau", "Z", "P_A"), "against": ("s",)}
+REQUIRED = {
+    "name": ("Z", "heterozygosity"),
+    "quantity": ("tau", "Z", "P_A", "peak"),
+    "against": ("s",),
+    "path": ("film.gif",),
+}
+MEANINGLESS = ("no densities", "needs a population")
 
 
 def _calls(module):
@@ -35,7 +45,7 @@ def estimate(name, runs):
     try:
         return function(runs, **options)
     except SettingError as refusal:
-        if "no densities" not in str(refusal):
+        if not any(words in str(refusal) for words in MEANINGLESS):
             raise
         return None
 
@@ -44,13 +54,33 @@ def drawn(name, runs):
     """The x and the y of everything in a plot of a sweep over s, or of its first point."""
     function, options = PLOTS[name]
     try:
-        made = function(runs, **options)
+        found = filmed(function, runs, options) if "path" in options else shapes_in(function(runs, **options))
     except SettingError as refusal:
-        if "no densities" in str(refusal):
+        if any(words in str(refusal) for words in MEANINGLESS):
             return []
         if "choose one" not in str(refusal):
             raise
         return drawn(name, runs.isel(s=0))
+    assert found
+    return found
+
+
+def filmed(function, runs, options):
+    """What is on the canvas for each of the first few frames. Nothing is rendered, which would be slow."""
+    found = []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.object(
+            FigureCanvasAgg, "draw", lambda canvas: found.extend(shapes_in(canvas.figure.axes[0]))
+        ),
+        mock.patch.object(FigureCanvasAgg, "buffer_rgba", lambda _: np.zeros((1, 1, 4), np.uint8)),
+        mock.patch("pgjax.plots.maps._MOST_FRAMES", 2),
+    ):
+        function(runs, **options | {"path": Path(folder) / options["path"]})
+    return found
+
+
+def shapes_in(made):
     found = []
     for ax in [made] if isinstance(made, Axes) else [ax for figure in made.values() for ax in figure.axes]:
         shapes = [line.get_xydata() for line in ax.lines] + [
@@ -63,7 +93,6 @@ def drawn(name, runs):
         shapes += [np.reshape(image.get_extent(), (2, 2)).T for image in ax.images]
         found += [np.asarray(column, float) for shape in shapes for column in np.transpose(shape)]
         found += [np.ravel(image.get_array()) for image in ax.images]
-    assert found
     return found
 
 

@@ -12,7 +12,10 @@ from pgjax import analysis, theory
 from pgjax.analysis.sweeps import points_of
 from tests.analysis.synthetic import runs
 
-pytestmark = pytest.mark.verify
+pytestmark = [
+    pytest.mark.verify,
+    pytest.mark.filterwarnings("ignore:Some replicas"),
+]  # drawn with replacement
 
 TRIALS = 400
 TIME = np.arange(161.0)

@@ -36,6 +36,7 @@ def b():
     return simulated(seed=2)
 
 
+@pytest.mark.filterwarnings("error:Some replicas")
 @pytest.mark.parametrize("how", ["plain", "renumbered", "minimal", "snapshots too"])
 def test_pooled_seeds_use_every_replica_and_snapshot(a, b, how):
     other = b if how == "plain" else b.assign_coords(replica=b.replica + 5)
@@ -47,6 +48,15 @@ def test_pooled_seeds_use_every_replica_and_snapshot(a, b, how):
     counts = analysis.boundaries(both)["count"]
     assert counts.snapshot.values.tolist() == [0, 1, 2, 5, 6, 7]
     np.testing.assert_array_equal(counts, np.vstack([analysis.boundaries(each)["count"] for each in (a, b)]))
+
+
+@pytest.mark.parametrize("keys", [{}, {"replicas": 3}, {"t_max": 20}])
+@pytest.mark.parametrize("renumbered", [False, True])
+def test_pooling_one_seed_twice_is_said(a, keys, renumbered):
+    both = pooled(a, simulated(seed=1, **keys))
+    both = both.assign_coords(replica=np.arange(both.sizes["replica"])) if renumbered else both
+    with pytest.warns(UserWarning, match="count twice"):
+        assert "count twice" in analysis.fixation_time(both).tau_note.item()
 
 
 def test_pooled_runs_keep_their_own_clocks(a):

@@ -142,8 +142,8 @@ def test_a_plot_is_the_same_for_a_model_spelled_another_way(name, spellings):
 TIME, LENGTH, LEFT = 3.7e3, 4.0, -10.3
 # The powers of time and of length in each result that has a unit. Z is individuals over a density.
 UNITS = {
-    **dict.fromkeys(("tau", "median", "transient", "time", "tau0", "c"), (1, 0)),
-    **dict.fromkeys(("Z", "Z_sparse", "Z_dense", "shift", "power", "position"), (0, 1)),
+    **dict.fromkeys(("tau", "median", "transient", "time", "peak_time", "tau0", "c"), (1, 0)),
+    **dict.fromkeys(("Z", "Z_sparse", "Z_dense", "shift", "power", "position", "peak"), (0, 1)),
     **dict.fromkeys(("wavenumber", "probability"), (0, -1)),
 }
 

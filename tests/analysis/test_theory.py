@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate
+from scipy import integrate, stats
 
 from pgjax import theory
 
@@ -57,3 +57,20 @@ def test_a_list_broadcasts_as_an_array_does(name):
     for key, value in usual.items():
         expected = [formula(**usual | {key: each}) for each in (value, 2 * value)]
         np.testing.assert_allclose(formula(**usual | {key: [value, 2 * value]}), expected, strict=True)
+
+
+def test_the_tracer_density_has_no_flux_and_sets_the_capacity():
+    x, F, D = np.arange(2000) / 2000, 0.02, 1e-3
+    P = theory.tracer_density(x, x[::20, None], F=F, D=D)
+    slope = (np.roll(P, -1, 1) - np.roll(P, 1, 1)) * 1000
+    np.testing.assert_allclose(D * slope, F * np.sin(2 * np.pi * x) * P, rtol=1e-4, atol=1e-12)
+    assert (P.mean(), 1 / np.mean(P**2)) == pytest.approx((1, theory.slow_growth_capacity(F=F, D=D)))
+    on_a_line = theory.tracer_density(x, F=-F, D=1e-6)  # I₀ itself would overflow
+    assert 1 / np.mean(on_a_line**2) == pytest.approx(theory.slow_growth_capacity(F=-F, D=1e-6, dimensions=1))
+
+
+def test_the_coarsening_rate_is_that_of_pairs_that_meet():
+    """Neighbours diffuse apart with 2D, and coalesce at rate 2μ/N times their density at no distance."""
+    N, D, mu, t = 4096, 1e-3, 2, 7
+    spread = stats.multivariate_normal([0, 0], 4 * D * t * np.eye(2))
+    assert theory.coarsening_rate(N=N, D=D, mu=mu) / t == pytest.approx(2 * mu / N * spread.pdf([0, 0]))
