@@ -11,9 +11,17 @@ from pgjax.settings.fields import setting
 
 
 class Cellular(Flow):
-    """(u, v) = F (√κ sin 2πx + √(1−κ) sin 2πy, √κ sin 2πy + √(1−κ) sin 2πx) on the periodic unit square.
+    r"""A steady flow on the periodic unit square, with any compressibility $\kappa$.
 
-    Its orbits are closed for κ < ½. For κ > ½ it has a point sink at (½, ½).
+    $$
+    u = F (\sqrt{\kappa} \sin 2\pi x + \sqrt{1 - \kappa} \sin 2\pi y), \qquad
+    v = F (\sqrt{\kappa} \sin 2\pi y + \sqrt{1 - \kappa} \sin 2\pi x)
+    $$
+
+    Its orbits are closed for $\kappa < 1/2$. For $\kappa > 1/2$ it has a point sink at the middle of the square.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=256, D=1e-3), pgjax.Cellular(F=0.1, kappa=1), t_max=5)
     """
 
     name: ClassVar[str] = "cellular"

@@ -23,11 +23,20 @@ _RESERVED = ("function", "name", "digest", "_target_")  # a flow's own keys
 
 
 class Custom(Flow):
-    """v = function(x, t, **parameters) on the periodic unit interval, or (u, v) = function(x, y, t,
-    **parameters) on the periodic unit square. The names of the arguments tell the two apart.
+    """Your own function as a flow, on the periodic unit interval or square.
 
-    The function is written in JAX, for arrays of positions and one time. The parameters are
-    numbers, and include its numeric defaults. They are traced, so a sweep over them compiles once.
+    Args:
+        function: `function(x, t, **parameters)` returns v on a line, and `function(x, y, t, **parameters)`
+            returns (u, v) in the plane. The names of the arguments tell the two apart. It is written with
+            `jax.numpy`, for arrays of positions and one time.
+        **parameters: Numbers for the function, which add to its numeric defaults. A sweep over them
+            compiles once.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> def wave(x, t, F=0.1, speed=0.0):
+        ...     return F * jnp.sin(2 * jnp.pi * (x - speed * t))
+        >>> runs = pgjax.simulate(pgjax.Particles(N=100), pgjax.Custom(wave, speed=0.05), t_max=5)
     """
 
     function: Callable[..., Any] = eqx.field(static=True)

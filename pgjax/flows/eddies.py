@@ -32,11 +32,21 @@ _RATE_DEVIATIONS = 3
 
 
 class Eddies(Flow):
-    """v = F Σ a_k Re[(√κ α_k k̂ + √(1−κ) β_k k̂⊥) exp(2πi k·x)] on the periodic unit square.
+    r"""A random flow on the periodic unit square, with rms speed $F$ and compressibility $\kappa$.
 
-    The sum is over whole wave vectors with 0 < |k| ≤ k_max, one of each ±k, with a_k ∝ |k|^(−4/3) and
-    Σ a_k² = 1. The real and imaginary parts of α_k and β_k are independent, stationary Ornstein–Uhlenbeck
-    processes of variance 1 and correlation time |k|^(−2/3) / 2πF. Each replica has its own.
+    $$
+    \mathbf{v} = F \sum_{\mathbf{k}} a_k \operatorname{Re} \left[ \left( \sqrt{\kappa}\, \alpha_{\mathbf{k}}
+    \hat{\mathbf{k}} + \sqrt{1 - \kappa}\, \beta_{\mathbf{k}} \hat{\mathbf{k}}_\perp \right)
+    e^{2\pi i \mathbf{k} \cdot \mathbf{x}} \right]
+    $$
+
+    The sum is over whole wave vectors with $0 < k \le k_\mathrm{max}$, one of each opposite pair, with
+    $a_k \propto k^{-4/3}$ and $\sum a_k^2 = 1$. The real and imaginary parts of each $\alpha$ and $\beta$ are
+    independent, stationary Ornstein–Uhlenbeck processes of variance 1 and correlation time $k^{-2/3} / 2\pi F$.
+    Each replica has its own.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=256, D=1e-3), pgjax.Eddies(F=0.1, kappa=0.5), t_max=5)
     """
 
     name: ClassVar[str] = "eddies"

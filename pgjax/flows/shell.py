@@ -37,7 +37,23 @@ _CHANGE = 25  # the rate at which the field changes, in turnovers of the first s
 
 
 class Shell(Flow):
-    """v = F Σ (u_n exp(2πi 2ⁿ⁻¹ x) + c.c.), where each replica has its own Sabra amplitudes u_n(t)."""
+    r"""Turbulence on the periodic unit interval, from the Sabra shell model.
+
+    $$
+    v = F \sum_n \left( u_n e^{2\pi i k_n x} + \text{c.c.} \right), \qquad k_n = 2^{n-1}
+    $$
+
+    Each replica has its own complex amplitudes, which obey
+
+    $$
+    \left( \frac{d}{dt} + \nu k_n^2 \right) u_n = i \left[ k_{n+1} u^*_{n+1} u_{n+2}
+    - \Delta k_n u^*_{n-1} u_{n+1} + (1 - \Delta) k_{n-1} u_{n-1} u_{n-2} \right]
+    + \delta_{n1} \frac{\epsilon (1 + i)}{u^*_1}
+    $$
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=100), pgjax.Shell(F=0.1), replicas=20, t_max=5)
+    """
 
     name: ClassVar[str] = "shell"
     F: float = setting(0.05, real(0), "amplitude")

@@ -11,9 +11,16 @@ from pgjax.settings.fields import setting
 
 
 class Sine(Flow):
-    """v = F sin(2πx) on the periodic unit interval. It converges on x = ½.
+    r"""A steady wave on the periodic unit interval, which carries everybody from $x = 0$ to $x = 1/2$.
 
-    On the periodic unit square the velocity is (F sin 2πx, 0).
+    $$
+    v = F \sin 2\pi x
+    $$
+
+    On the periodic unit square the velocity is $(F \sin 2\pi x, 0)$, which makes a straight front.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=100), pgjax.Sine(F=0.1), replicas=20, t_max=5)
     """
 
     name: ClassVar[str] = "sine"

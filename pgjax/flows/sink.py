@@ -18,7 +18,17 @@ _FARTHEST = 1000  # times what the population would reach without a flow
 
 
 class Sink(Flow):
-    """v = −kx on the unbounded line, or (−kx, −ky) on the unbounded plane."""
+    r"""A steady flow towards the origin of the unbounded line or plane.
+
+    $$
+    v = -kx, \qquad \text{or} \qquad (u, v) = (-kx, -ky)
+    $$
+
+    The population starts on the unit interval, or square, about the origin.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=100), pgjax.Sink(k=0.25), replicas=20, t_max=5)
+    """
 
     name: ClassVar[str] = "sink"
     steady: ClassVar[bool] = True

@@ -9,7 +9,11 @@ from pgjax.geometry.domain import Domain
 
 
 class Still(Flow):
-    """Still water on the periodic unit interval, or square."""
+    """Still water, $v = 0$, on the periodic unit interval or square.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=100), pgjax.Still(), replicas=20, t_max=5)
+    """
 
     name: ClassVar[str] = "none"
     steady: ClassVar[bool] = True

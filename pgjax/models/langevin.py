@@ -8,17 +8,27 @@ import numpy as np
 from jaxtyping import Float
 
 from pgjax.flows.base import Flow
-from pgjax.models.base import Model
 from pgjax.models.contest import Census, Contest
 from pgjax.models.continuum.reactions import BirthsAndDeaths, Densities
 from pgjax.models.continuum.steps import require_at_most, rounding_would_bend, step_for
+from pgjax.models.spaceless import Spaceless
 from pgjax.models.system import Step
 from pgjax.numerics.random import Key
 from pgjax.numerics.rounding import dither_at
 
 
-class Langevin(Model):
-    """dc_A = μ c_A (1 + s − c_A − c_B) dt + √(μ c_A (1 + s + c_A + c_B) / N) dW, and likewise for B."""
+class Langevin(Spaceless):
+    r"""The densities of two well-mixed species, with the noise of births and deaths.
+
+    $$
+    dc_A = \mu c_A (1 + s - c_A - c_B)\, dt + \sqrt{\mu c_A (1 + s + c_A + c_B) / N}\, dW_A
+    $$
+
+    B obeys the same equation with A and B exchanged and $s = 0$.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Langevin(N=100), replicas=20)
+    """
 
     name: ClassVar[str] = "langevin"
     no_flow_because: ClassVar[str | None] = "it has no space; use model=spde"

@@ -23,16 +23,20 @@ _NOTABLE_SPREADING = 2  # times D
 
 
 class SPDE(Competitors):
-    """The paper's Eq. (2), for the densities of both species on a line or in the plane.
+    r"""The densities of two species on a line or in the plane, with the noise of births and deaths.
 
-        ∂c_A/∂t = −∇·(v c_A) + D ∇²c_A + μ c_A (1 + s − c_A − c_B) + σ_A ξ
+    $$
+    \partial_t c_A = -\nabla \cdot (\mathbf{v} c_A) + D \nabla^2 c_A + \mu c_A (1 + s - c_A - c_B)
+    + \sqrt{\mu c_A (1 + s + c_A + c_B) / N}\, \xi_A
+    $$
 
-    B's equation has s = 0. The noise is Itô's, with σ_A² = μ c_A (1 + s + c_A + c_B) / N. In the plane it has
-    no limit as the cells shrink, so `cells` is part of the model there.
+    A density is 1 at capacity, and $\xi$ is Itô's white noise in space and time. B obeys the same equation with
+    A and B exchanged and $s = 0$. In the plane the noise has no limit as the cells shrink, so `cells` is part
+    of the model there.
 
     Example:
         >>> model = pgjax.SPDE(N=100_000, D=1e-3, start="disc", radius=0.2)
-        >>> runs = pgjax.simulate(model, pgjax.Eddies(F=0.05), replicas=4, t_max=10)
+        >>> runs = pgjax.simulate(model, pgjax.Eddies(F=0.05), replicas=4, t_max=5)
     """
 
     name: ClassVar[str] = "spde"

@@ -9,9 +9,9 @@ from jaxtyping import Array, Float, Int32
 
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
-from pgjax.models.base import Model
 from pgjax.models.contest import Census, Contest
 from pgjax.models.continuum.steps import require_at_most, step_for
+from pgjax.models.spaceless import Spaceless
 from pgjax.models.system import Status, Step
 from pgjax.numerics import random
 from pgjax.numerics.fusion import lanewise, single_kernel
@@ -21,10 +21,14 @@ _MOST_EVENTS = 10**4  # beyond this, a float32 clock would blur the waiting time
 _MOST_INDIVIDUALS = 10**9
 
 
-class WellMixed(Model):
-    """A divides at rate μ(1 + s) and B at μ. Each individual dies at rate μ (n − 1) / N.
+class WellMixed(Spaceless):
+    r"""Individuals without space, who all compete with each other.
 
-    Gillespie's algorithm draws every event, so dt adds no error.
+    A divides at rate $\mu (1 + s)$ and B at $\mu$. Each of the $n$ individuals dies at rate $\mu (n - 1) / N$.
+    Gillespie's algorithm draws every event, so `dt` adds no error.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=100), replicas=20)
     """
 
     name: ClassVar[str] = "well_mixed"

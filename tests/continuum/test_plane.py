@@ -1,5 +1,7 @@
 """The SPDE in the plane without noise, against exact solutions."""
 
+from types import SimpleNamespace
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -141,6 +143,9 @@ def test_cells_that_spread_the_population_are_told_with_the_number_that_would_no
     )
 
 
-def test_too_many_cells_are_refused_with_their_number():
-    with pytest.raises(pgjax.SettingError, match="would need 10,000 × 10,000 cells"):
+def test_too_many_cells_are_refused_with_their_size(monkeypatch):
+    with pytest.raises(pgjax.SettingError, match="would need 10,000 × 10,000 cells and about 40 GB"):
         pgjax.simulate(pgjax.SPDE(cells=10_000), pgjax.Cellular())
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=1e9))
+    with pytest.raises(pgjax.SettingError, match=r"about 1.6 GB of memory, and 1 GB is free"):
+        pgjax.SPDE(cells=2000).layout(pgjax.Cellular(), 1)

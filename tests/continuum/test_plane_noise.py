@@ -79,3 +79,33 @@ def test_the_automatic_step_biases_the_capacity_by_under_one_percent(flow):
         stationary_Z(model, flow, 64, 100, dt=dt) for dt in ("auto", model.longest_step(flow, 100) / 4)
     )
     assert_agrees(*auto, *short, errors=3, slack=0.01)
+
+
+@pytest.mark.verify
+def test_fkpp_in_the_plane_fixes_as_kimura_says():
+    model = pgjax.FKPP(N=100, D=4e-3, cells=4, s=0.02, f0=0.3, dimensions=2)
+    runs = pgjax.simulate(model, replicas=2000, t_max=5000, record_every=100)
+    assert np.isin(runs.outcome, [1, 2]).all() and runs.density.shape[-2:] == (4, 4)
+    fixed = mean_and_error(runs.outcome == 1)
+    assert_agrees(*fixed, pgjax.theory.kimura(N=100, s=0.02, f0=0.3))
+    assert not agrees(*fixed, pgjax.theory.kimura(N=100, s=0.04, f0=0.3))
+
+
+def test_fkpp_has_the_default_cells_of_its_dimensions():
+    line, plane = (pgjax.FKPP(dimensions=each).config_in(pgjax.Still()) for each in ("auto", 2))
+    assert (line["dimensions"], line["model.cells"], plane["model.cells"]) == (1, 256, 64)
+
+
+@pytest.mark.parametrize("model", [pgjax.WellMixed, pgjax.Langevin])
+def test_a_model_without_space_refuses_the_plane(model):
+    with pytest.raises(pgjax.SettingError, match=r"dimensions=2: .* because it has no space"):
+        model(dimensions=2)
+    assert model(dimensions=1).config_in(pgjax.Still()) == model().config_in(pgjax.Still())
+
+
+def test_calibrate_refuses_the_plane():
+    maps = xr.DataArray(np.ones((4, 8)), {"y": np.arange(4) / 4, "x": np.arange(8) / 8})
+    with pytest.raises(pgjax.SettingError, match="dimensions=2: calibrate fits profiles along a line"):
+        pgjax.calibrate(maps[0], pgjax.SPDE(), pgjax.Eddies(), fit="F")
+    with pytest.raises(pgjax.SettingError, match="is a map"):
+        pgjax.calibrate(maps, pgjax.SPDE(), pgjax.Sine(), fit="F")

@@ -40,17 +40,28 @@ def calibrate(
     stationary_after: float | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Fits the parameters named in `fit` to densities, by least squares through Eq. (2) without noise.
+    """Fits parameters to observed densities, by least squares through the SPDE without noise.
 
-    `observed` lies along `x`, and is 1 at capacity. It may have `time`, counted from the model's start,
-    `species`, and replicates along `replica` or `snapshot`. Without `time` it is a stationary profile.
-    `stationary_after` makes one, by averaging the times from then on. NaN marks a missing value.
+    Args:
+        observed: Densities along `x`, which are 1 at capacity. They may have `time`, counted from the model's
+            start, `species`, and replicates along `replica` or `snapshot`. Without `time` they are a
+            stationary profile. NaN marks a missing value.
+        model: An `SPDE` or `Particles` on a line, with the first guesses and all that stays fixed.
+        flow: Likewise, for the flow.
+        fit: The names of the parameters to fit, such as `["F", "D"]`.
+        error: The standard deviation of an observation. A Dataset's own `error` is the default, and
+            without either the scatter of the data is used.
+        stationary_after: Fits the mean of the times from this one on, as a stationary profile.
+        progress: Is called with the steps of the search so far, and the most that it may take.
 
-    `model` and `flow` hold the first guesses, and all that stays fixed. `error` is the standard deviation
-    of an observation, and a Dataset's own `error` is its default. Without it, the scatter of the data is used.
+    Returns:
+        For each `parameter` its `estimate`, its standard `error`, a 95% interval from `low` to `high`, and
+        whether it is `identifiable`. Also their `correlation`, the `observed` and `fitted` densities, and
+        `attrs["verdict"]`.
 
-    The result has `estimate`, its standard `error`, a 95% interval from `low` to `high`, and `identifiable`,
-    for each `parameter`; their `correlation`; the `observed` and `fitted` densities; and `attrs["verdict"]`.
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(), pgjax.Sine(F=0.05), replicas=8, snapshots=8, t_max=4)
+        >>> result = pgjax.calibrate(runs, pgjax.SPDE(), pgjax.Sine(F=0.1), fit="F")
     """
     _check_types(model, flow)
     start_jax("auto")
@@ -89,6 +100,10 @@ def _check_types(model: Competitors, flow: Flow) -> None:
     if not isinstance(flow, Flow):
         raise SettingError(
             f"flow={flow!r:.60}: must be a flow, such as pgjax.Sine() or pgjax.Custom(function)"
+        )
+    if model.dimensions_in(flow) > 1:
+        raise SettingError(
+            "dimensions=2: calibrate fits profiles along a line, and cannot fit a flow in the plane"
         )
     if type(flow).velocity is Flow.velocity:
         raise SettingError(f"flow={flow.name}: a fit needs a flow whose v(x, t) is known")

@@ -70,6 +70,8 @@ def _letter(name: Any) -> str:
 
 
 def _check(density: xr.DataArray) -> None:
+    if density.sizes.get("y", 1) > 1:
+        raise SettingError("observed: is a map, and calibrate fits profiles along x; average a front over y")
     for dim, size in density.sizes.items():
         if dim not in PROFILE_DIMS + _REPLICATE_DIMS and size > 1:
             raise SettingError(

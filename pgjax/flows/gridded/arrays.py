@@ -19,15 +19,12 @@ def reading_of(data: xr.Dataset, chosen: str | None) -> Reading:
     lines: tuple[Direction, ...] = ("X", "Y")
     along = next((each for each in lines if conventions.coordinates(data, each, data.dims)), None)
     listed = ", ".join(map(str, data.variables)) or "none"
-    if chosen is not None and chosen not in data.variables:
-        raise Unusable(f"has no variable flow.u={chosen}; {suggestion(chosen, map(str, data.data_vars))}")
+    require_variable(data, "u", chosen)
     if along is None or not (found := [chosen] if chosen else _velocities(data, along)):
         advice = "; flow.u names the velocity" if along else ""
         raise Unusable(f"needs variables v and x, with two or more values of x, and has {listed}{advice}")
     v = data[conventions.only(found, "the velocity along x", "choose one with flow.u")]
-    if 8 * v.size > limits.TABLE_BYTES:
-        size, limit = limits.size_text(8 * v.size), limits.size_text(limits.TABLE_BYTES)
-        raise Unusable(f"{v.name} takes {size}, and the limit is {limit}")
+    require_small(f"{v.name} takes", 8 * v.size)
     places, times = (conventions.coordinates(data, axis, v.dims) for axis in (along, "T"))
     x = data[conventions.only(places, "x", _ONE_LINE)] if places else None
     t = data[conventions.only(times, "the time", _ONE_LINE)] if times else None
@@ -41,6 +38,17 @@ def reading_of(data: xr.Dataset, chosen: str | None) -> Reading:
         calendar="standard" if t is None else str(t.attrs.get("calendar", "standard")),
         doubt=None if chosen else _doubt(data, v, along),
     )
+
+
+def require_variable(data: xr.Dataset, key: str, chosen: str | None) -> None:
+    if chosen is not None and chosen not in data.variables:
+        raise Unusable(f"has no variable flow.{key}={chosen}; {suggestion(chosen, map(str, data.data_vars))}")
+
+
+def require_small(subject: str, size: int) -> None:
+    if size > limits.TABLE_BYTES:
+        limit = limits.size_text(limits.TABLE_BYTES)
+        raise Unusable(f"{subject} {limits.size_text(size)}, and the limit is {limit}")
 
 
 def _velocities(data: xr.Dataset, along: Direction) -> list[str]:
@@ -85,7 +93,7 @@ def _doubt(data: xr.Dataset, v: xr.DataArray, along: Direction) -> str | None:
 
 def _samples(x: xr.DataArray | None, t: xr.DataArray | None, v: xr.DataArray) -> Samples:
     if x is not None and t is not None and v.ndim == 1:
-        return Samples.of_rows(*map(_numbers, (x, t, v)))
+        return Samples.of_rows(*map(numbers, (x, t, v)))
     field = v.squeeze()
     dims = [dim for axis in (t, x) if axis is not None for dim in axis.squeeze().dims]
     if (
@@ -96,12 +104,12 @@ def _samples(x: xr.DataArray | None, t: xr.DataArray | None, v: xr.DataArray) ->
     ):
         found = ", ".join(map(str, v.dims))
         raise Unusable(f"{v.name} has dimensions ({found}), and must have a coordinate x, or x and t")
-    times = np.zeros(1) if t is None else _numbers(t).ravel()
-    values = _numbers(field).transpose([field.dims.index(dim) for dim in dims])
-    return Samples.of_grid(_numbers(x).ravel(), times, values.reshape(len(times), -1))
+    times = np.zeros(1) if t is None else numbers(t).ravel()
+    values = numbers(field).transpose([field.dims.index(dim) for dim in dims])
+    return Samples.of_grid(numbers(x).ravel(), times, values.reshape(len(times), -1))
 
 
-def _numbers(array: xr.DataArray) -> np.ndarray:
+def numbers(array: xr.DataArray) -> np.ndarray:
     if array.dtype.kind not in "fiu":
         raise Unusable(f"{array.name} must hold real numbers, and holds {array.dtype}")
     return np.asarray(array.values, float)

@@ -2,27 +2,25 @@
 
 import dataclasses
 import functools
-import hashlib
 import os
 import warnings
 from typing import Any, ClassVar
 
 import equinox as eqx
-import numpy as np
+import jax.numpy as jnp
 
 from pgjax.errors import SettingError
-from pgjax.flows import scales
-from pgjax.flows.base import Flow, Positions, Scales, Spread, Time
-from pgjax.flows.gridded import layout
-from pgjax.flows.gridded.arrays import reading_of
-from pgjax.flows.gridded.lookup import Lookup
-from pgjax.flows.gridded.reading import TIME_UNITS, Reading
+from pgjax.flows.base import Field, Flow, Scales, Spread
+from pgjax.flows.gridded import files
+from pgjax.flows.gridded.maps import Maps
+from pgjax.flows.gridded.reading import TIME_UNITS
 from pgjax.flows.gridded.samples import Samples
-from pgjax.geometry.domain import Axis, Domain
-from pgjax.inputs.array_files import holds_arrays, opened_arrays
-from pgjax.inputs.spreadsheet import Unusable, read_table
+from pgjax.flows.gridded.tables import LineTable, PlaneTable
+from pgjax.flows.tracing import Formula
+from pgjax.geometry.domain import AXIS_NAMES, Domain
+from pgjax.inputs.spreadsheet import Unusable
 from pgjax.settings import checks
-from pgjax.settings.checks import one_of, or_auto, real
+from pgjax.settings.checks import Check, one_of, or_auto, real, several
 from pgjax.settings.fields import setting
 
 
@@ -39,29 +37,58 @@ def _variable(value: Any) -> str:
     return value
 
 
+def _or_a_pair(one: Check) -> Check:
+    """One value for every axis, or one for x and one for y."""
+
+    def check(value: Any) -> Any:
+        try:
+            x, y = several(one)(value)
+        except ValueError:
+            return one(value)
+        return x if x == y else (x, y)
+
+    return check
+
+
 @dataclasses.dataclass(frozen=True)
 class _Loaded:
-    digest: str
-    axis: Axis
+    table: LineTable | PlaneTable
     units: dict[str, str] = dataclasses.field(compare=False)
-    lookup: Lookup = dataclasses.field(compare=False)
 
 
 class Gridded(Flow):
-    """v(x) or v(x, t), interpolated linearly from a CSV, NetCDF or zarr file.
+    """A velocity that is interpolated linearly from a CSV, NetCDF or zarr file.
 
-    The population starts across the whole domain, at the file's first time.
+    The file holds $v(x)$ or $v(x, t)$ on a line, or $u$ and $v$ on a grid of $x$, $y$ and perhaps $t$ in the
+    plane. The population starts across the whole domain, at the file's first time. No length or speed is
+    converted.
+
+    Example:
+        >>> import numpy as np
+        >>> x = np.linspace(0, 1, 33)
+        >>> np.savetxt("channel.csv", np.c_[x, 0.1 * (0.5 - x)], delimiter=",", header="x,v")
+        >>> flow = pgjax.Gridded("channel.csv", boundary="walls")
+        >>> runs = pgjax.simulate(pgjax.Particles(N=100), flow, replicas=20, t_max=5)
     """
 
     name: ClassVar[str] = "gridded"
-    path: str = setting(None, _file, "CSV, NetCDF or zarr file of x, v and optionally t", static=True)
-    boundary: str = setting(
-        "periodic", one_of("periodic", "walls"), "periodic, or walls at the first and last x", static=True
+    path: str = setting(None, _file, "CSV, NetCDF or zarr file of x and v, or of x, y, u and v", static=True)
+    boundary: str | tuple[str, str] = setting(
+        "periodic",
+        _or_a_pair(one_of("periodic", "walls")),
+        "periodic, or walls at the first and last points; or a pair for x and y",
+        static=True,
     )
-    period: float | str = setting(
-        "auto", or_auto(real(0, above=True)), "length of a periodic domain; auto reads it off x", static=True
+    period: float | str | tuple[float | str, float | str] = setting(
+        "auto",
+        _or_a_pair(or_auto(real(0, above=True))),
+        "length of a periodic domain, or a pair for x and y; auto reads it off the points",
+        static=True,
     )
     u: str = setting("auto", or_auto(_variable), "the file's variable for the velocity along x", static=True)
+    v: str = setting(
+        "auto", or_auto(_variable), "the file's variable for the velocity along y", static=True, later=True
+    )
     time_unit: str = setting(
         "auto",
         or_auto(one_of(*TIME_UNITS)),
@@ -72,113 +99,99 @@ class Gridded(Flow):
 
     def _check_fields(self) -> None:
         super()._check_fields()
-        walls, period = self.boundary == "walls", None if self.period == "auto" else float(self.period)
-        if walls and period:
-            raise SettingError(f"flow.period={period:g}: has no effect with flow.boundary=walls")
+        if self.boundary == "walls" and self.period != "auto":
+            raise SettingError(f"flow.period={_shown(self.period)}: has no effect with flow.boundary=walls")
         try:
-            reading = _read(os.path.expanduser(self.path), _given(self.u)).with_time_in(
-                _given(self.time_unit)
-            )
+            reading = files.read(os.path.expanduser(self.path), _given(self.u), _given(self.v))
+            reading = reading.with_time_in(_given(self.time_unit))
             reading.require_finite_in_32_bits()
-            samples = reading.samples
-            axis, samples = layout.between_walls(samples) if walls else layout.periodic(samples, period)
-            table = layout.even_table(samples, axis)
+            self._loaded = _Loaded(self._table(reading.samples), reading.units)
         except (Unusable, OSError) as cause:
             raise SettingError(
                 f"flow.path={self.path}: {getattr(cause, 'strerror', None) or cause}"
             ) from None
         for remark in reading.remarks():
             warnings.warn(f"flow.path={self.path}: {remark}", stacklevel=1)
-        times = samples.t - samples.t[0]
-        lookup = Lookup(table, times, axis.left, 1 / axis.length, wraps=float(not walls))
-        # A stored point of these numbers without a period in its digest was run with a period of 1.
-        not_one = (
-            not (walls or period) and axis.length != 1 and layout.nearly_fills_unit_length(reading.samples.x)
+
+    def _table(self, samples: Samples | Maps) -> LineTable | PlaneTable:
+        walls, periods = (
+            [each == "walls" for each in _pair(self.boundary)],
+            [*map(_given, _pair(self.period))],
         )
-        self._loaded = _Loaded(
-            _digest(samples, axis.length if not_one else None), axis, reading.units, lookup
-        )
+        if isinstance(samples, Maps):
+            return PlaneTable.of(samples, walls, periods)
+        for key in ("boundary", "period"):
+            if isinstance(value := getattr(self, key), tuple):
+                raise Unusable(f"holds a flow on a line, so flow.{key}={_shown(value)} must be one value")
+        return LineTable.of(samples, walls[0], periods[0])
 
     @property
     def units(self) -> dict[str, str]:
-        """Of x, t and v, as far as the file states them."""
+        """Of x, y, t, u and v, as far as the file states them."""
         return dict(self._loaded.units)
 
     @property
     def steady(self) -> bool:  # type: ignore[override]
-        return len(self._loaded.lookup.times) == 1
+        return len(self._loaded.table.times) == 1
 
-    def velocity(self, x: Positions, t: Time) -> Positions:
-        return self._loaded.lookup.velocity((), (x,), t)[0]
+    @property
+    def _dimensions(self) -> tuple[int, ...]:  # type: ignore[override]
+        return (len(self._loaded.table.axes),)
+
+    def velocity(self, *place_and_time: Any, **named: Any) -> Any:
+        """v at x and t, or (u, v) at x, y and t."""
+        names = (*AXIS_NAMES[: self._dimensions[0]], "t")[len(place_and_time) :]
+        *position, t = *place_and_time, *(named[name] for name in names)
+        v = self._loaded.table.lookup.velocity((), tuple(map(jnp.asarray, position)), t)
+        return v if len(v) > 1 else v[0]
 
     def domain(self, spread: Spread) -> Domain:
         self.require_dimensions(spread.dimensions)
-        lasts = float(self._loaded.lookup.times[-1])
+        lasts = float(self._loaded.table.times[-1])
         if lasts > 0 and spread.t_max > lasts * (1 + 1e-6):
             unit = self._loaded.units.get("t", "").partition(" since ")[0]
             raise SettingError(
                 f"t_max={spread.t_max:g}: the run is longer than the data in {self.path}, "
                 f"which last {lasts:.7g}{unit and ' '}{unit}; set t_max={lasts:.7g} or less"
             )
-        return Domain((self._loaded.axis,))
+        return Domain(self._loaded.table.axes)
 
-    def field(self, dt: float, resolution: float) -> Lookup:
-        return self._loaded.lookup
+    def field(self, dt: float, resolution: float) -> Field:
+        return self._loaded.table.lookup
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
-        return _scales(self._loaded, t_max)
+        return _scales(self._loaded.table, t_max)
 
     def convergence(self) -> float | None:
-        axis, v = self._loaded.axis, self._loaded.lookup.table[0].astype(float)
-        inward, outward = np.flatnonzero(v > 0), np.flatnonzero(v < 0)
-        if not (self.steady and axis.walls and len(inward) and len(outward)) or inward[-1] > outward[0]:
-            return None
-        last, first = inward[-1], outward[0]
-        node = last + v[last] / (v[last] - v[first]) if first == last + 1 else (last + first) / 2
-        return float(axis.left + axis.length * node / (len(v) - 1))
+        return self._loaded.table.convergence()
 
     def config(self) -> dict[str, Any]:
-        unset = [f"flow.{name}" for name in ("u", "time_unit") if getattr(self, name) == "auto"]
+        unset = [f"flow.{name}" for name in ("u", "v", "time_unit") if getattr(self, name) == "auto"]
         keys = {key: value for key, value in super().config().items() if key not in unset}
-        return keys | {"flow.digest": keys.get("flow.digest", self._loaded.digest)}
+        return keys | {"flow.digest": keys.get("flow.digest", self._loaded.table.digest)}
+
+    def _why_only(self, dimensions: int) -> str:
+        return f"{self.path} holds {'one velocity along a line' if dimensions == 1 else 'u and v on x and y'}"
+
+    def _formula(self) -> Formula:
+        formula, inherited = super()._formula(), type(self).velocity is Gridded.velocity
+        return formula._replace(dimensions=self._dimensions[0]) if inherited else formula
 
 
-def _given(value: str) -> str | None:
+def _given(value: Any) -> Any:
     return None if value == "auto" else value
 
 
-def _read(path: str, velocity: str | None) -> Reading:
-    """By what the file holds, whatever its name."""
-    if holds_arrays(path):
-        with opened_arrays(path) as data:
-            return reading_of(data, velocity)
-    v = (velocity or "v").lower()
-    columns, units, headings = read_table(path, ("x", v), ("t",))
-    samples = Samples.of_rows(columns["x"], columns.get("t", np.zeros_like(columns["x"])), columns[v])
-    names = {"x": "x", "t": "t", "v": v}
-    doubt = (
-        "v is taken as the velocity along x, and u is left out" if not velocity and "u" in headings else None
-    )
-    return Reading(
-        samples,
-        names,
-        {role: units[name] for role, name in names.items() if name in units},
-        doubt=doubt,
-        units_in_sight=True,
-    )
+def _pair(value: Any) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value, value)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{','.join(map(_shown, value))}]"
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 @functools.lru_cache(maxsize=4)
-def _scales(loaded: _Loaded, t_max: float) -> Scales:
-    rows = np.searchsorted(loaded.lookup.times, t_max) + 1
-    table, times = loaded.lookup.table[:rows], loaded.lookup.times[:rows]
-    frequency = scales.frequency_of_record(table, times, loaded.axis.length, t_max)
-    return dataclasses.replace(scales.in_space(table, loaded.axis), frequency=frequency)
-
-
-def _digest(samples: Samples, period: float | None) -> str:
-    """Of the numbers, so that saving them in another form changes nothing."""
-    digest = hashlib.sha256(repr(samples.v.shape).encode())
-    for array in (samples.x, samples.t - samples.t[0], samples.v, np.array(period or ())):
-        digest.update((array + 0.0).astype("<f4").tobytes())  # adding 0 turns −0 into 0
-    return f"sha256-{digest.hexdigest()[:16]}"
+def _scales(table: LineTable | PlaneTable, t_max: float) -> Scales:
+    return table.scales(t_max)

@@ -1,11 +1,11 @@
-"""Linear interpolation in a table, at the cost of two gathers a position for each time."""
+"""Linear interpolation in a table. On a line it costs two gathers a position for each time."""
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int32, PyTree
 
 from pgjax.flows.base import Field, Positions, Time, Vectors
-from pgjax.flows.bilinear import in_cells, in_times
+from pgjax.flows.bilinear import Bilinear, in_cells, in_times
 from pgjax.numerics.fusion import materialise
 
 
@@ -37,3 +37,10 @@ class Lookup(Field):
             ]
         )
         return here + beyond * (ahead - here)
+
+
+class PlaneLookup(Field):
+    table: Bilinear
+
+    def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:
+        return self.table(position, t)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pgjax.flows.gridded.maps import Maps
 from pgjax.flows.gridded.samples import Samples
 from pgjax.inputs.spreadsheet import Unusable
 from pgjax.inputs.times import seconds_in, time_unit_of_speed
@@ -15,9 +16,9 @@ TIME_UNITS = ("seconds", "minutes", "hours", "days")
 
 
 class Reading(NamedTuple):
-    samples: Samples
+    samples: Samples | Maps
     names: dict[str, str]
-    """The file's own, of x, t and v."""
+    """The file's own, of x, t and v, and in the plane of y and u too."""
     units: dict[str, str]
     """Of those that state one."""
     calendar: str = "standard"
@@ -45,6 +46,8 @@ class Reading(NamedTuple):
         if self.units and (not self.units_in_sight or self._time_of_the_speed() or self._lengths_differ()):
             found = ", ".join(f"{self.names[role]} in {unit}" for role, unit in self.units.items())
             remarks.append(f"has {found}. No length or speed is converted{self._advice_on_time()}")
+        if "y" in self.names and self.units.get("x", "").lower().startswith("degree"):
+            remarks.append("its degrees are taken as lengths; flow=ocean puts a current on a map in km")
         if (fill := _undeclared_fill(self.samples.v)) is not None:
             remarks.append(f"v = {fill:g} stands far above the rest, and may mark a missing value")
         return remarks
@@ -75,7 +78,7 @@ class Reading(NamedTuple):
         return next((each for each in TIME_UNITS if differ and seconds_in(each) == of_speed), None)
 
     def _lengths_differ(self) -> bool:
-        return len({re.split(r"[\s/.*]", self.units[role])[0] for role in "xv" if role in self.units}) > 1
+        return len({re.split(r"[\s/.*]", self.units[role])[0] for role in "xyuv" if role in self.units}) > 1
 
 
 def _undeclared_fill(v: np.ndarray) -> float | None:

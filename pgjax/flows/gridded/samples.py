@@ -21,12 +21,7 @@ class Samples(NamedTuple):
     @classmethod
     def of_grid(cls, x: np.ndarray, t: np.ndarray, v: Float[np.ndarray, "time x"]) -> "Samples":
         for name, axis in (("x", x), ("t", t)):
-            if not np.isfinite(axis).all():
-                raise Unusable(f"{name} has a value that is NaN or infinite")
-            values, counts = np.unique(axis, return_counts=True)
-            if (counts > 1).any():
-                raise Unusable(f"{name} = {values[counts.argmax()]:g} comes twice")
-            _refuse_gap(name, values)
+            require_axis(name, axis)
         if len(x) < 2 or not len(t):
             raise Unusable("needs v at two or more values of x")
         if not np.isfinite(v).all():
@@ -49,6 +44,15 @@ class Samples(NamedTuple):
             place = _place(xs, ts, absent % len(xs), absent // len(xs))
             raise Unusable(f"has a gap: v is missing at {place}; every t needs the same values of x")
         return cls.of_grid(xs, ts, v[first].reshape(len(ts), len(xs)))
+
+
+def require_axis(name: str, axis: np.ndarray) -> None:
+    if not np.isfinite(axis).all():
+        raise Unusable(f"{name} has a value that is NaN or infinite")
+    values, counts = np.unique(axis, return_counts=True)
+    if (counts > 1).any():
+        raise Unusable(f"{name} = {values[counts.argmax()]:g} comes twice")
+    _refuse_gap(name, values)
 
 
 def _place(x: np.ndarray, t: np.ndarray, where: int, when: int) -> str:

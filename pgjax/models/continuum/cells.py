@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 from jaxtyping import Bool
 
 from pgjax.errors import SettingError
@@ -15,6 +16,7 @@ from pgjax.geometry.sea import Sea
 from pgjax.settings import limits
 
 _PUDDLE = 0.01  # of the water
+_BYTES_A_CELL = 400  # in the plane: its tables, and one replica as it steps
 
 
 class Water(NamedTuple):
@@ -33,16 +35,27 @@ class Cells:
     @classmethod
     def over(cls, domain: Domain, per_length: float) -> "Cells":
         cells = cls(domain, tuple(Grid.over(axis, per_length) for axis in domain.axes))
-        if cells.count > limits.CELLS:
-            raise SettingError(
-                f"model.cells={per_length * domain.unit_length:g}: this domain would need "
-                f"{' × '.join(f'{grid.cells:,}' for grid in cells.grids)} cells, and the limit is {limits.CELLS:,}"
-            )
+        if len(cells.grids) > 1:
+            cells._require_memory(per_length * domain.unit_length)
         if domain.sea is not None and not cells.water.wet.any():
             raise SettingError(
                 f"model.cells={per_length * domain.unit_length:g}: the centre of every cell is on land; raise it"
             )
         return cells
+
+    def _require_memory(self, asked: float) -> None:
+        """Before any table is made, since making them could use it up."""
+        needed, free = _BYTES_A_CELL * self.count, psutil.virtual_memory().available
+        if needed > free or self.count > limits.CELLS:
+            bound = (
+                f"{limits.size_text(free)} is free"
+                if needed > free
+                else f"the limit is {limits.CELLS:,} cells"
+            )
+            raise SettingError(
+                f"model.cells={asked:g}: this domain would need {' × '.join(f'{n:,}' for n in self.shape[::-1])} "
+                f"cells and about {limits.size_text(needed)} of memory, and {bound}"
+            )
 
     @property
     def shape(self) -> tuple[int, ...]:
