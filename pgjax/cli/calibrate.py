@@ -8,7 +8,7 @@ import xarray as xr
 
 import pgjax
 from pgjax.cli import helptext, targets
-from pgjax.cli.keys import one_config
+from pgjax.cli.keys import add_place_options, one_config
 from pgjax.cli.observations import read_observations
 from pgjax.cli.overrides import Parser, number_option
 from pgjax.cli.progress import progress_bar
@@ -36,6 +36,7 @@ def main(argv: list[str]) -> int:
     )
     parser.add_argument("--figure", metavar="FILE", type=Path, help="draw the fit, as .png, .pdf or .svg")
     parser.add_argument("--json", action="store_true", help="print the result for a program")
+    add_place_options(parser)
     options = parser.parse_intermixed_args(argv)
     if options.help:
         print(parser.format_help() + helptext.models_and_flows())
@@ -48,7 +49,7 @@ def main(argv: list[str]) -> int:
         )
     data, *words = options.words
     observed, recorded = read_observations(data)
-    config = one_config("calibrate", words, recorded, own_keys=())
+    config = one_config("calibrate", words, recorded, (), options)
     use_disk_cache()
     with progress_bar("fitting") as progress:
         result = pgjax.calibrate(

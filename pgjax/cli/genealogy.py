@@ -7,7 +7,7 @@ import numpy as np
 
 from pgjax.cli import helptext, targets
 from pgjax.cli.config_file import read_config
-from pgjax.cli.keys import one_config
+from pgjax.cli.keys import add_place_options, one_config
 from pgjax.cli.overrides import Parser
 from pgjax.cli.progress import progress_bar
 from pgjax.drivers.genealogies.folder import Folder
@@ -33,13 +33,14 @@ def main(argv: list[str]) -> int:
         "Try `pgjax genealogy flow=sine t_max=200 replicas=100 out=trees`.",
     )
     parser.add_argument("--config", metavar="FILE", help="a YAML file of keys, or a store's point")
+    add_place_options(parser)
     options = parser.parse_intermixed_args(argv)
     if options.help:
         print(parser.format_help() + helptext.models_and_flows())
         print(helptext.section("the genealogies", Keys.declared()))
         return 0
     saved = read_config(options.config) if options.config else []
-    config = one_config("genealogy", options.words, saved, Keys.declared())
+    config = one_config("genealogy", options.words, saved, Keys.declared(), options)
     keys = Keys.of(targets.values_for(Keys, config))
     share = Request(jobs=keys.jobs, job=keys.job).share(keys.replicas)
     use_disk_cache()

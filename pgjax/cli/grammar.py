@@ -4,24 +4,27 @@ import functools
 import math
 import random
 import re
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import ChoiceSweep, Glob, QuotedString, RangeSweep, Sweep
+from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSweep, Sweep
 from hydra.errors import HydraException
 
 from pgjax.settings import limits
 
 _HOW_TO_SWEEP = "a list a,b,c or range(start,stop,step)"
+_QUANTITY = r"[\w.+-][\w.+\-/*^·⁻° ]*"  # Hydra's grammar has no place for 50m^2/s or 50m²/s
+_QUANTITIES = re.compile(rf"{_QUANTITY}(, *{_QUANTITY})*")
 
 
-def values(text: str, options: Sequence[str] = ()) -> list[Any]:
-    """The values that `text` sweeps over, or a ValueError with the cause. A glob picks from `options`."""
+def values(text: str) -> list[Any]:
+    """The values that `text` sweeps over, or a ValueError with the cause. A glob is left to its group."""
     try:
         found = _parser().parse_override(f"key={text}").value()
     except (HydraException, RecursionError) as error:
+        if _QUANTITIES.fullmatch(text):
+            return [each.strip() for each in text.split(",")]
         cause = str(error.__cause__ or "").partition("\n")[0] if "while evaluating" in str(error) else ""
         raise ValueError(f"{cause}; " * bool(cause) + f"expected a value, {_HOW_TO_SWEEP}") from None
     if isinstance(found, RangeSweep | ChoiceSweep):
@@ -29,10 +32,6 @@ def values(text: str, options: Sequence[str] = ()) -> list[Any]:
         return random.sample(points, len(points)) if found.shuffle else points
     if isinstance(found, Sweep):
         raise ValueError(f"an interval has no list of points; sweep with {_HOW_TO_SWEEP}")
-    if isinstance(found, Glob):
-        if not (matches := found.filter(list(options))):
-            raise ValueError(f"matches no model, flow or other choice; sweep with {_HOW_TO_SWEEP}")
-        return matches
     return [found]
 
 

@@ -1,17 +1,15 @@
-"""Hydra's config groups in conf/: which there are, and what a choice of them composes to."""
+"""pgjax's own config groups in conf/, and configs as flat or nested mappings."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import hydra
-from omegaconf import DictConfig, OmegaConf
-
 import pgjax
 
-GROUPS = ("experiment", "model", "flow", "hydra/launcher")
-_PLUGINS = {"hydra/launcher": ("basic", "submitit_local", "submitit_slurm")}
+PARTS = ("model", "flow")
+GROUPS = ("experiment", *PARTS, "hydra/launcher")
+DEFAULTS = {"flow": "sine", "model": "particles"}
+_PLUGINS = {"hydra/launcher": ("basic", "joblib", "submitit_local", "submitit_slurm")}
 
 Config = dict[str, Any]
 """One value for each dotted key."""
@@ -27,23 +25,6 @@ def options(group: str) -> list[str]:
     return [*_PLUGINS.get(group, ()), *sorted(file.stem for file in (directory() / group).glob("*.yaml"))]
 
 
-@contextlib.contextmanager
-def initialised() -> Iterator[None]:
-    with hydra.initialize_config_dir(str(directory()), job_name="pgjax", version_base="1.3"):
-        yield
-
-
-def compose(choices: Mapping[str, str]) -> DictConfig:
-    """Needs `initialised`."""
-    overrides = [f"{group}={name}" for group, name in choices.items()]
-    return hydra.compose("config", overrides, return_hydra_config=True)
-
-
-def target_of(group: str, name: str) -> str | None:
-    """The class that an option names, without the cost of composing."""
-    return OmegaConf.select(OmegaConf.load(directory() / group / f"{name}.yaml"), "_target_")
-
-
 def flattened(node: Mapping[Any, Any], prefix: str = "") -> Config:
     flat: Config = {}
     for key, value in node.items():
@@ -51,3 +32,17 @@ def flattened(node: Mapping[Any, Any], prefix: str = "") -> Config:
             flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
         )
     return flat
+
+
+def nested(flat: Config) -> dict[str, Any]:
+    """A key gives way to a later one that lies inside it."""
+    top: dict[str, Any] = {}
+    for key, value in flat.items():
+        *parents, last = key.split(".", 3 if key.startswith("hydra.sweeper.params.") else -1)
+        node = top
+        for parent in parents:
+            if not isinstance(node.get(parent), dict):
+                node[parent] = {}
+            node = node[parent]
+        node[last] = value
+    return top

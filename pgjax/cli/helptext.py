@@ -26,14 +26,17 @@ def section(title: str, declared: Mapping[str, dataclasses.Field[Any]]) -> str:
 
 
 def models_and_flows() -> str:
-    with groups.initialised():
-        defaults = groups.compose({}).hydra.runtime.choices
     lines = ["\nchoices:"]
-    lines += [row(f"{part}={defaults[part]}", ", ".join(groups.options(part))) for part in targets.PARTS]
+    lines += [
+        row(f"{part}={groups.DEFAULTS[part]}", ", ".join(groups.options(part))) for part in groups.PARTS
+    ]
     lines.append(
-        row("flow._target_=MODULE.NAME", "your own function v(x, t), with flow.NAME for its parameters")
+        row(
+            "flow._target_=MODULE.NAME",
+            "your own function v(x, t) or v(x, y, t), with flow.NAME for its parameters",
+        )
     )
-    for part in targets.PARTS:
+    for part in groups.PARTS:
         catalogue = targets.catalogue(part)
         owners: dict[tuple[str, str, str], list[str]] = {}
         for name, declared in catalogue.items():

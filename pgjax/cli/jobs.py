@@ -1,7 +1,8 @@
 """Computes one point, in this process or in a launched job, and says how it went."""
 
 import os
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from pgjax.cli import targets
 from pgjax.cli.groups import Config
@@ -9,6 +10,7 @@ from pgjax.cli.messages import one_line
 from pgjax.drivers import simulation
 from pgjax.drivers.point import Point
 from pgjax.drivers.progress import Progress
+from pgjax.flows.base import Flow
 from pgjax.settings.request import Request
 
 
@@ -27,9 +29,26 @@ class Outcome(NamedTuple):
         )
 
 
-def point_of(config: Config) -> Point:
-    request = Request(**targets.values_for(Request, config))
-    return Point.of(targets.make_model(config), targets.make_flow(config), request)
+class Maker:
+    """Points with the same model, flow or request share it, so that a sweep reads a file once."""
+
+    def __init__(self) -> None:
+        self._made: dict[str, Any] = {}
+        self._of_a_request = set(Request.declared())
+
+    def point(self, config: Config) -> Point:
+        own = {key: value for key, value in config.items() if key in self._of_a_request}
+        model = {key: config[key] for key in config if key not in own and not key.startswith("flow")}
+        request = self._once(lambda keys: Request(**targets.values_for(Request, keys)), own)
+        return Point.of(self._once(targets.make_model, model), self.flow(config), request)
+
+    def flow(self, config: Config) -> Flow:
+        return self._once(targets.make_flow, {key: config[key] for key in config if key.startswith("flow.")})
+
+    def _once(self, make: Callable[[Config], Any], keys: Config) -> Any:
+        if (text := repr(keys)) not in self._made:
+            self._made[text] = make(keys)
+        return self._made[text]
 
 
 def attempt(point: Point, progress: Progress | None = None) -> Outcome:

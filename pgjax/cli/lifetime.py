@@ -10,7 +10,7 @@ import xarray as xr
 
 from pgjax.cli import helptext, targets
 from pgjax.cli.config_file import read_config
-from pgjax.cli.keys import one_config
+from pgjax.cli.keys import add_place_options, one_config
 from pgjax.cli.overrides import Axes, Parser
 from pgjax.cli.progress import progress_bar
 from pgjax.drivers.rare_events.search import Search, Searching
@@ -27,13 +27,14 @@ def main(argv: list[str]) -> int:
     )
     parser.add_argument("--config", metavar="FILE", help="a YAML file of keys, or a store's point")
     parser.add_argument("--json", action="store_true", help="print the result for a program")
+    add_place_options(parser)
     options = parser.parse_intermixed_args(argv)
     if options.help:
         print(parser.format_help() + helptext.models_and_flows())
         print(helptext.section("the search", Search.declared()))
         return 0
     saved = [_without_a_runs_store(layer) for layer in read_config(options.config)] if options.config else []
-    config = one_config("lifetime", options.words, saved, Search.declared())
+    config = one_config("lifetime", options.words, saved, Search.declared(), options)
     model, flow = targets.make_model(config), targets.make_flow(config)
     use_disk_cache()
     result = _searched(Searching(model, flow, Search.of(targets.values_for(Search, config))))

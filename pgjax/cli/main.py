@@ -64,7 +64,8 @@ def _dispatch(argv: list[str]) -> int:
         print(f"pgjax {pgjax.__version__}")
         return 0
     if command not in COMMANDS:
-        raise SettingError(f"{argv[0]}: is not a command; choose from {', '.join(COMMANDS)}")
+        hint = "start with `pgjax run`, or " * ("=" in command or command.startswith("-"))
+        raise SettingError(f"{argv[0]}: is not a command; {hint}choose from {', '.join(COMMANDS)}")
     return importlib.import_module(f"pgjax.cli.{command}").main(argv[1:])
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 
 from pgjax.cli import targets
 from pgjax.cli.config_file import read_config
+from pgjax.cli.groups import PARTS
 from pgjax.cli.overrides import Axes
 from pgjax.errors import SettingError
 from pgjax.inputs.array_files import holds_arrays, opened_arrays
@@ -21,7 +22,7 @@ from pgjax.store import layout
 from pgjax.store.reading import load, point_folders
 
 _LABELS = ("replica", "replicate", "snapshot", "species")
-_ORIGIN = ("point", *targets.PARTS)  # columns that pgjax writes
+_ORIGIN = ("point", *PARTS)  # columns that pgjax writes
 _VARIABLES = ("density", "error", "observed", "observed_error")
 _MOST_CELLS_A_ROW = 100
 
@@ -101,7 +102,7 @@ def _recorded(origin: Mapping[str, Any], settings: Callable[[list[str]], Mapping
     """From the coordinates that pgjax gives a point. `settings` looks them up by name."""
     if not origin.keys() >= set(_ORIGIN):
         return []
-    chosen = {part: _value(origin[part]) for part in targets.PARTS}
+    chosen = {part: _value(origin[part]) for part in PARTS}
     keys = {
         key.rpartition(".")[2]: key
         for part in chosen

@@ -2,18 +2,32 @@
 
 import argparse
 import contextlib
+import glob
 import json
 import os
 import re
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from pgjax.cli import grammar, groups
+from pgjax.cli import grammar
+from pgjax.cli.groups import flattened
 from pgjax.errors import SettingError
 from pgjax.inputs.text import plain
 
 Axes = dict[str, list[Any]]
 """The values that each key takes. More than one makes a sweep."""
+
+
+class Literal(str):
+    """Text in which ${...} means nothing."""
+
+
+class Added(list[Any]):
+    """The values of +KEY=..., which may be a key of the user's own."""
+
+
+DELETED = Literal("~")
+"""The value of ~KEY."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -26,7 +40,6 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         hint = "; settings are written KEY=VALUE" * message.startswith("unrecognized")
-        hint = "; a file of settings is named with --config FILE" if "--config-" in message else hint
         raise SettingError(f"{message}{hint}; see `{self.prog} --help`")
 
 
@@ -35,10 +48,23 @@ def parse_words(words: Iterable[str]) -> Axes:
     axes: Axes = {}
     for word in _rejoined(words):
         key, equals, text = word.partition("=")
-        key = plain(key).strip().lstrip("+")
+        marked = plain(key).strip()
+        key = marked.lstrip("+~")
+        if key and marked.startswith("~"):
+            axes[key] = [DELETED]
+            continue
         if not equals or not key:
             raise SettingError(f"{word[:80]}: expected KEY=VALUE; quote a value that has spaces")
-        axes[key] = parse_values(key, text)
+        values = parse_values(key, text)
+        if len(values) == 1 and isinstance(values[0], dict):
+            found = {inner: [value] for inner, value in flattened(values[0], f"{key}.").items()}
+        else:
+            found = {
+                key: [
+                    Literal(each) if each and is_path(key) and not is_text(key) else each for each in values
+                ]
+            }
+        axes |= {inner: Added(each) if marked.startswith("+") else each for inner, each in found.items()}
     return axes
 
 
@@ -50,7 +76,7 @@ def number_option(text: str) -> float:
 
 
 def is_path(key: str) -> bool:
-    return key in ("out", "hydra.sweep.dir") or key.endswith(".path")
+    return key in ("out", "hydra.sweep.dir", "hydra.run.dir") or key.endswith(".path")
 
 
 def is_text(key: str) -> bool:
@@ -70,10 +96,10 @@ def parse_values(key: str, text: str) -> list[Any]:
         raise SettingError(f"{shown}: needs a value")
     if is_text(key):
         return [_text(key, text)]
-    if re.search(r"\d,0\d", text):
+    if re.search(r"\d,0\d", text) and not (key == "flow.region" and text.startswith("[")):
         raise SettingError(f"{shown}: a comma separates the points of a sweep; write numbers as 0.05 or 1000")
     try:
-        return grammar.values(text, groups.options(key) if key in groups.GROUPS else ())
+        return grammar.values(text)
     except ValueError as cause:
         raise SettingError(f"{shown}: {cause}") from None
 
@@ -101,9 +127,14 @@ def _paths(key: str, text: str) -> list[Any]:
     """A path is taken letter for letter. Only a list of existing input files is a sweep."""
     if len(text) > 1 and plain(text[0]) == plain(text[-1]) and plain(text[0]) in ("'", '"'):
         return [text[1:-1]]
-    if key != "out" and not os.path.exists(text) and os.path.exists(os.path.expanduser(text.split(",")[0])):
+    if key.endswith(".path") and not _names_files(text) and _names_files(text.split(",")[0]):
         return text.split(",")
     return [None if text == "null" else text]
+
+
+def _names_files(text: str) -> bool:
+    path = os.path.expanduser(text)
+    return os.path.exists(path) or any(glob.iglob(path))
 
 
 def _text(key: str, text: str) -> str | bool | None:

@@ -1,31 +1,35 @@
-"""Makes the model and the flow that a flat config names, and explains a key that fits nowhere."""
+"""Makes the model and the flow that a flat config names."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
-import json
 import os
 import pkgutil
 import sys
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-from pgjax.cli import groups
-from pgjax.cli.groups import Config
+import hydra.utils
+from hydra.errors import HydraException
+
+from pgjax.cli import groups, source
+from pgjax.cli.groups import PARTS, Config
 from pgjax.cli.messages import one_line
+from pgjax.cli.overrides import Literal
 from pgjax.errors import PgjaxError, SettingError
 from pgjax.flows.base import Flow
 from pgjax.flows.custom import Custom
+from pgjax.flows.ocean import Ocean
 from pgjax.flows.sampled import AsRecorded
 from pgjax.flows.signature import parameters_of
-from pgjax.inputs.containers import is_zarr
 from pgjax.models.base import Model
-from pgjax.settings.checks import suggestion
 from pgjax.settings.fields import Settings
+from pgjax.settings.units import Unset
 
-PARTS = ("model", "flow")
 BOOKKEEPING = ("model", "model._target_", "flow", "flow._target_", "flow.digest")
+UNSET = Literal("auto")
+"""Stands for a default that depends on the flow."""
 
 
 @functools.cache
@@ -33,14 +37,11 @@ def locate(part: str, target: str | None) -> Any:
     shown = f"{part}._target_={target}"
     if not target:
         raise SettingError(f"{part}._target_: must name your function or class, as in my_module.my_{part}")
-    here = os.getcwd()
-    sys.path.insert(0, here)
     try:
-        found = pkgutil.resolve_name(target)
+        with _importing_from_here():
+            found = pkgutil.resolve_name(target)
     except Exception as error:  # the user's module may raise anything
         raise SettingError(f"{shown}: cannot be imported from this folder: {one_line(error)}") from error
-    finally:
-        sys.path.remove(here)
     if part == "model" and not (inspect.isclass(found) and issubclass(found, Model)):
         raise SettingError(f"{shown}: must be a subclass of Model")
     if part == "flow" and not (issubclass(found, Flow) if inspect.isclass(found) else callable(found)):
@@ -63,14 +64,38 @@ def parameters(part: str, target: str | None) -> dict[str, str]:
 
 
 def parameters_given(part: str, config: Config) -> dict[str, str]:
-    """`parameters`, and for a function that takes any keyword, those of `config` too."""
+    """`parameters`, and those of `config` too if the target takes any keyword or has targets inside it."""
     target = config[f"{part}._target_"]
     target = target if target is None else str(target)
+    own = parameters(part, target)
+    if str(target).startswith("pgjax.") and locate(part, target) is not Custom:
+        return own
     found = locate(part, target)
-    if inspect.isclass(found) or not inspect.getfullargspec(found).varkw:
-        return parameters(part, target)
+    takes_any = found is Custom or (not inspect.isclass(found) and inspect.getfullargspec(found).varkw)
     extra = [key for key in config if key.startswith(f"{part}.") and key not in BOOKKEEPING]
-    return {key: key.partition(".")[2] for key in extra} | parameters(part, target)
+    return {
+        key: key.partition(".")[2] for key in extra if takes_any or ".".join(key.split(".")[:2]) in own
+    } | own
+
+
+def defaults(part: str, config: Config) -> Config:
+    """Of the target's arguments, as far as a config file can hold them."""
+    found = locate(part, str(config[f"{part}._target_"]))
+    if dataclasses.is_dataclass(found):
+        by_name = {field.name: default_of(field, config) for field in dataclasses.fields(found)}
+    else:
+        by_name = {name: each.default for name, each in inspect.signature(found).parameters.items()}
+    values = {key: by_name[name] for key, name in parameters(part, str(config[f"{part}._target_"])).items()}
+    return {key: value for key, value in values.items() if _is_plain(value)}
+
+
+def default_of(field: dataclasses.Field[Any], config: Config | None = None) -> Any:
+    """UNSET for a default that the flow may replace, which is declared as a number of a class of its own."""
+    if isinstance(field.default, Unset):
+        in_the_ocean = config and locate("flow", str(config["flow._target_"])) is Ocean
+        return UNSET if in_the_ocean else float(field.default)
+    marked = isinstance(field.default, int | float) and type(field.default) not in (int, float, bool)
+    return UNSET if marked and "check" in field.metadata else field.default
 
 
 def make_model(config: Config) -> Model:
@@ -79,73 +104,79 @@ def make_model(config: Config) -> Model:
 
 def make_flow(config: Config) -> Flow:
     keys = {key: value for key, value in config.items() if key.startswith("flow.")}
-    flow = flow_of(json.dumps(keys), _state_of(keys.get("flow.path")))
+    flow = _make("flow", keys)
     recorded = keys.get("flow.digest")
     if recorded is None or flow.config().get("flow.digest") == str(recorded):
         return flow
     if as_recorded := AsRecorded.matching(flow, keys):
         return as_recorded
-    source = keys.get("flow.path", keys["flow._target_"])
+    origin = keys.get("flow.path", keys["flow._target_"])
     upgrade = ", or another version of JAX traces it differently" * str(recorded).startswith("traced")
     raise SettingError(
-        f"flow.digest={recorded}: {source} has changed since this was recorded{upgrade}; "
+        f"flow.digest={recorded}: {origin} has changed since this was recorded{upgrade}; "
         "add flow.digest=null to run it as it is now"
     )
 
 
 def values_for(settings: type[Settings], config: Config) -> dict[str, Any]:
-    return {field.name: config[key] for key, field in settings.declared().items() if key in config}
+    return {field.name: _plain(config[key]) for key, field in settings.declared().items() if key in config}
 
 
-def unknown_key(key: str, shown: str, known: Iterable[str], chosen: Config) -> SettingError:
-    known = [name for name in known if name not in BOOKKEEPING or name in PARTS]
-    part, _, last = key.rpartition(".")
-    owners = [f"{part}={name}" for name, keys in catalogue(part).items() if key in keys]
-    if owners and part in chosen:
-        return SettingError(f"{shown}: {part}={chosen[part]} has no such key; it needs {' or '.join(owners)}")
-    namesakes = [name for name in known if name.rpartition(".")[2] == last]
-    elsewhere = [
-        f"{other}={name} {other}.{key}"
-        for other in PARTS
-        for name, keys in catalogue(other).items()
-        if other in chosen and f"{other}.{key}" in keys
-    ]
-    if meant := namesakes or elsewhere:
-        return SettingError(f"{shown}: unknown key; did you mean {meant[0]}?")
-    return SettingError(f"{shown}: unknown key; {suggestion(key, known)}")
+@functools.cache
+def built_in(part: str) -> dict[str, str]:
+    """The names of pgjax's own models or flows, by their targets."""
+    files = {name: source.read(groups.directory(), f"{part}/{name}") for name in groups.options(part)}
+    return {target: name for name, file in files.items() if (target := file.values[f"{part}._target_"])}
 
 
 def catalogue(part: str) -> dict[str, dict[str, dataclasses.Field[Any]]]:
     """The declared keys of every model, or of every flow."""
-    targets = {name: groups.target_of(part, name) for name in groups.options(part)} if part in PARTS else {}
-    return {name: locate(part, target).declared() for name, target in targets.items() if target}
+    names = built_in(part) if part in PARTS else {}
+    return {name: locate(part, target).declared() for target, name in names.items()}
 
 
-@functools.lru_cache(maxsize=16)
-def flow_of(keys: str, state_of_file: tuple[Any, ...]) -> Flow:
-    """Points with the same flow share it, so that a sweep reads a file once, unless the file changes."""
-    return _make("flow", json.loads(keys))
-
-
-def _state_of(path: Any) -> tuple[Any, ...]:
-    """Of a file, or of every file in a folder."""
-    if not isinstance(path, str):
-        return ()
-    try:
-        top = Path(path).expanduser()
-        found = [each.stat() for each in (top, *(top.rglob("*") if is_zarr(str(top)) else ()))]
-    except (OSError, ValueError, RuntimeError):  # the flow itself says what is wrong
-        return ()
-    return tuple((each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in found)
+@functools.cache
+def bare_keys() -> set[str]:
+    """The models' keys that are written without `model.`, as N is."""
+    return {key for keys in catalogue("model").values() for key in keys if "." not in key}
 
 
 def _make(part: str, config: Config) -> Any:
     target = config[f"{part}._target_"]
-    arguments = {name: config[key] for key, name in parameters_given(part, config).items() if key in config}
     found = locate(part, target)
+    given = {key: name for key, name in parameters_given(part, config).items() if key in config}
+    declared = found.declared() if hasattr(found, "declared") else {}
+    arguments = values_for(found, config) if declared else {}
+    own = groups.nested({name: _plain(config[key]) for key, name in given.items() if key not in declared})
     try:
+        with _importing_from_here():
+            arguments |= {name: _instantiated(value) for name, value in own.items()}
         return found(**arguments) if inspect.isclass(found) else Custom(found, **arguments)
     except PgjaxError:
         raise
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, HydraException) as error:
         raise SettingError(f"{part}._target_={target}: {error}") from error
+
+
+def _instantiated(value: Any) -> Any:
+    return hydra.utils.instantiate(value, _convert_="all") if isinstance(value, dict) else value
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, tuple | list):
+        return all(map(_is_plain, value))
+    return value is None or value is UNSET or type(value) in (int, float, bool, str)
+
+
+def _plain(value: Any) -> Any:
+    """Without the marks that reading has left on it."""
+    return list(value) if isinstance(value, list) else str(value) if isinstance(value, str) else value
+
+
+@contextlib.contextmanager
+def _importing_from_here() -> Iterator[None]:
+    sys.path.insert(0, here := os.getcwd())
+    try:
+        yield
+    finally:
+        sys.path.remove(here)

@@ -100,7 +100,7 @@ ALIASES = "a0: &a0 [1, 1]\n" + "".join(
         ("N=100\n", "line 1: expected `key: value`"),
         ("N: 100\n  s: 0\n", "line 2: is not valid YAML"),
         ("N: 100\n---\nN: 200\n", "line 3: a second document"),
-        ("N: ${oc.env:HOME}\n", "is not expanded"),
+        ("N: ${nothing}\n", "N=${nothing}: Interpolation key 'nothing' not found"),
         ("flow:\n\tname: sink\n  k: 1\n", "indent with spaces alone"),
         ("# nothing\n", "holds no settings"),
         ("replica: 10\n", "did you mean replicas?"),

@@ -29,7 +29,7 @@ class Wave(pgjax.Flow):
 def forget():
     """As a new process would."""
     sys.modules.pop("mine", None)
-    for cached in (targets.locate, targets.parameters, targets.flow_of):
+    for cached in (targets.locate, targets.parameters):
         cached.cache_clear()
 
 
@@ -73,7 +73,7 @@ def test_a_class_can_be_the_target_of_a_file(cli):
     [
         ("flow=custom", "flow._target_: must name"),
         ("flow._target_=mine.absent", "cannot be imported"),
-        ("flow._target_=mine.jnp", "must be a function v(x, t) or a subclass"),
+        ("flow._target_=mine.jnp", "must be a function v(x, t) or velocity"),
         ("flow._target_=mine.wave flow.FF=1", "did you mean flow.F?"),
         ("flow._target_=mine.wave flow.F=fast", "flow.F=fast: must be a number"),
         ("flow._target_=mine.Wave flow.F=fast", "flow"),

@@ -85,7 +85,7 @@ def test_an_experiment_is_a_sweep_that_words_can_change(cli):
         ("model.N=10", "did you mean N?"),
         ("flow=shel", "flow=shel: unknown; did you mean shell?"),
         ("flow.F=0,05", "flow.F=0,05: a comma separates"),
-        ("--config-name=mine", "--config FILE"),
+        ("--config-name=mine", "--config-name mine: no such file"),
         ("N=", "N=: needs a value"),
         ("N 100", "N: expected KEY=VALUE"),
         ("--N=100", "settings are written KEY=VALUE"),
@@ -135,7 +135,7 @@ def test_help_lists_every_key_with_its_meaning(cli):
     text = " ".join(cli.ok("run", "--help").split())
     classes = [
         Request.declared(),
-        *(keys for part in targets.PARTS for keys in targets.catalogue(part).values()),
+        *(keys for part in groups.PARTS for keys in targets.catalogue(part).values()),
     ]
     for key, field in (item for declared in classes for item in declared.items()):
         assert re.search(rf" {re.escape(key)}=\S+ {re.escape(field.metadata['meaning'])}", text), key

@@ -1,1 +1,1 @@
-"""Runs the points of a sweep as jobs, through submitit: as local processes, or on SLURM."""
+"""Runs the points of a sweep as jobs: in joblib's workers, or through submitit, locally or on SLURM."""

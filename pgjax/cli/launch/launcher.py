@@ -8,7 +8,8 @@ from omegaconf import DictConfig
 from pgjax.cli.groups import Config
 from pgjax.cli.jobs import Outcome
 from pgjax.cli.launch.local import Local
-from pgjax.cli.launch.options import read_options
+from pgjax.cli.launch.options import logs_folder, read_options
+from pgjax.cli.launch.pool import Pool
 from pgjax.cli.launch.slurm import Slurm
 from pgjax.drivers.destination import check_destination
 from pgjax.drivers.point import Point
@@ -16,18 +17,29 @@ from pgjax.drivers.progress import Progress
 from pgjax.errors import SettingError
 from pgjax.settings import limits
 
+_KINDS: dict[str, type[Local | Pool | Slurm]] = {
+    "LocalLauncher": Local,
+    "JoblibLauncher": Pool,
+    "SlurmLauncher": Slurm,
+}
+
 
 class Launcher:
     """Checks the launcher's settings as it is made.
 
-    Hydra's submitit plugin declares those settings. It does not submit the jobs, because it gives up on
-    all of them at the first that is lost.
+    Hydra's plugins declare those settings. They do not start the jobs, because they give up on all of them
+    at the first that is lost, and give none the time to save its work.
     """
 
     def __init__(self, composed: DictConfig, hydra_keys: Config) -> None:
-        kind = Slurm if "partition" in composed.hydra.launcher else Local
-        options, self.logs = read_options(composed, hydra_keys, kind.defaults)
-        self._machines = kind(options)
+        plugin = composed.hydra.launcher._target_.rpartition(".")[2]
+        if plugin not in _KINDS:
+            raise SettingError(
+                f"hydra/launcher: pgjax launches through joblib and submitit, and not {plugin}"
+            )
+        kind = _KINDS[plugin]
+        self.logs = None if kind is Pool else logs_folder(composed)
+        self._machines = kind(read_options(composed, hydra_keys, kind.defaults))
         jax.config.update("jax_platforms", "cpu")  # on a GPU, this process would take the jobs' memory
 
     def check(self, points: Sequence[Point]) -> None:

@@ -8,7 +8,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from pgjax.cli import grammar
-from pgjax.cli.groups import Config
+from pgjax.cli.groups import Config, flattened
+from pgjax.cli.interpolation import refers
 from pgjax.cli.overrides import is_sbatch_option, written
 from pgjax.errors import SettingError
 from pgjax.settings.checks import checked, flag, or_none, real, suggestion, whole
@@ -17,24 +18,25 @@ Options = dict[str, Any]
 """By the names that follow `hydra.launcher.`."""
 
 _PREFIX = "hydra.launcher."
-_LOGS = "hydra.sweep.dir"
-_MAY_BE_ZERO = ("gpus_per_node", "gpus_per_task", "max_num_timeout", "signal_delay_s")
+_LEAST = {"gpus_per_node": 0, "gpus_per_task": 0, "max_num_timeout": 0, "signal_delay_s": 0, "verbose": 0}
+_LEAST["n_jobs"] = -1024  # joblib counts back from the cores
 
 
-def read_options(composed: DictConfig, given: Config, defaults: Options) -> tuple[Options, str]:
-    """`given` over `defaults` over the launcher's own values, and the folder of the logs."""
-    types = typing.get_type_hints(OmegaConf.get_type(composed.hydra.launcher))
+def read_options(composed: DictConfig, given: Config, defaults: Options) -> Options:
+    """`given` wins over the launcher's file. `defaults` replace the values that the plugin declares."""
+    schema: Any = OmegaConf.get_type(composed.hydra.launcher)
+    types = typing.get_type_hints(schema)
     del types["_target_"]
-    known = [_LOGS, *(_PREFIX + name for name in types)]
+    given = {key: value for key, value in given.items() if key.startswith(_PREFIX)}
+    known = [_PREFIX + name for name in types]
     for key, value in given.items():
         if key not in known and not (is_sbatch_option(key) and "additional_parameters" in types):
             raise SettingError(f"{key}={written(value)}: unknown key; {suggestion(key, known)}")
-    if given.get(_LOGS) is not None:
-        checked(_LOGS, given[_LOGS], lambda value: _line(_expanded(value, composed)))
-        composed.hydra.sweep.dir = given[_LOGS]
-    own: Any = OmegaConf.to_container(composed.hydra.launcher, resolve=True)
-    options = {name: own[name] for name in types} | defaults
-    for key, value in given.items():
+    own: Any = OmegaConf.to_container(composed.hydra.launcher)
+    options = {name: own[name] for name in types}
+    options |= {name: value for name, value in defaults.items() if own[name] == getattr(schema, name)}
+    unresolved = {key: value for key, value in flattened(options, _PREFIX).items() if refers(value)}
+    for key, value in (unresolved | given).items():
         name = key.removeprefix(_PREFIX)
         if name == "setup":
             options[name] = checked(key, value, lambda value: _commands(value, composed))
@@ -42,16 +44,20 @@ def read_options(composed: DictConfig, given: Config, defaults: Options) -> tupl
             for option, each in _sbatch_options(key, value).items():
                 text = each if isinstance(each, bool | None) else _typed(key, each, str, composed)
                 options["additional_parameters"][option] = text
-        elif key != _LOGS:
+        else:
             options[name] = _typed(key, value, types[name], composed)
-    return options, str(composed.hydra.sweep.dir)
+    return options
+
+
+def logs_folder(composed: DictConfig) -> str:
+    return checked("hydra.sweep.dir", "${hydra.sweep.dir}", lambda value: _line(_expanded(value, composed)))
 
 
 def _typed(key: str, value: Any, declared: Any, composed: DictConfig) -> Any:
     kinds = typing.get_args(declared) or (declared,)
     name = key.removeprefix(_PREFIX)
-    count = real(0, 1e6) if name == "mem_gb" else whole(int(name not in _MAY_BE_ZERO), 10**7)
-    check = count if int in kinds else flag if bool in kinds else _line
+    count = real(0, 1e6) if name in ("mem_gb", "timeout") else whole(_LEAST.get(name, 1), 10**7)
+    check = count if {int, float} & set(kinds) else flag if bool in kinds else _line
     check = or_none(check) if type(None) in kinds else check
     return checked(key, value, lambda value: check(_expanded(value, composed)))
 

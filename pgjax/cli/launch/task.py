@@ -51,12 +51,12 @@ class Task(submitit.helpers.Checkpointable):
 
     def _compute(self) -> "Outcome":
         # Late, so that the environment and the signal handlers are in place while JAX is imported.
-        from pgjax.cli.jobs import Outcome, attempt, point_of
+        from pgjax.cli.jobs import Maker, Outcome, attempt
         from pgjax.numerics.compile_cache import use_disk_cache
 
         use_disk_cache()
         try:
-            point = point_of(self.config)
+            point = Maker().point(self.config)
         except Exception as error:
             return Outcome(failures=(one_line(error),))
         return attempt(point, lambda done, total: interrupts.check())
