@@ -47,7 +47,9 @@ def main(argv: list[str]) -> int:
     genealogies = Genealogies(targets.make_model(config), targets.make_flow(config), keys)
     if keys.out is None:
         raise SettingError("out: is not set; name a folder for the files, as in out=trees")
-    folder = Folder(keys.out, genealogies.config)
+    folder = Folder(keys.out, genealogies.config, genealogies.incidental)
+    for line in genealogies.understood:
+        print(line, flush=True)
     wanted = np.setdiff1d(np.arange(share.start, share.stop), list(folder.written))
     try:
         unfinished = _write(genealogies, wanted, folder)

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,8 +24,9 @@ _NAME = re.compile(r"replica_(\d{6}|[1-9]\d{6,})\.trees")
 class Folder:
     """Refuses, before it changes anything, a folder that has replicas of other settings."""
 
-    def __init__(self, out: str, config: Mapping[str, Any]) -> None:
+    def __init__(self, out: str, config: Mapping[str, Any], incidental: Sequence[str]) -> None:
         self.path, self._config = Path(out), json.loads(json.dumps(config))
+        self._incidental = incidental
         self.written: set[int] = set()
         with self._naming_it():
             self._require_writable()
@@ -71,7 +72,7 @@ class Folder:
         if not isinstance(metadata, dict) or not isinstance(config := metadata.get("config"), dict):
             raise SettingError(f"out={self.path}: its {name} was not written by pgjax; choose a new folder")
         for key in self._config | config:
-            if config.get(key) != self._config.get(key):
+            if key not in self._incidental and config.get(key) != self._config.get(key):
                 then, now = (json.dumps(each.get(key)).strip('"')[:60] for each in (config, self._config))
                 raise SettingError(
                     f"out={self.path}: holds genealogies with {key.removesuffix('.name')}={then}, not {now}; "

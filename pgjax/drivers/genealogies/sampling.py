@@ -15,6 +15,7 @@ from pgjax.ensemble.programs import working_bytes
 from pgjax.ensemble.segment import SEGMENT
 from pgjax.errors import SettingError
 from pgjax.flows.base import Flow
+from pgjax.flows.ocean import Ocean
 from pgjax.models.base import Model
 from pgjax.models.particles import Particles
 from pgjax.models.particles.genealogy import BirthLogger
@@ -81,6 +82,9 @@ class Genealogies:
             )
         self.config = {key: value for key, value in point.config.items() if key not in _CHANGE_NO_TREE}
         self.config["sequence_length"] = sampling.sequence_length
+        self.incidental = Ocean.keys_of_the_files if isinstance(flow, Ocean) else ()
+        """The keys of `config` that may differ between runs of the same replicas."""
+        self.understood = point.understood
 
     def of(
         self, replicas: Int[np.ndarray, "replica"], progress: Callable[[float], None] = lambda done: None

@@ -11,10 +11,10 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from pgjax.drivers.genealogies.stepping import Family
-from pgjax.errors import SettingError
 from pgjax.geometry.domain import Domain
 from pgjax.models.particles.individuals import Individuals
 from pgjax.models.species import SPECIES
+from pgjax.settings.extras import library
 
 if TYPE_CHECKING:
     from tskit import TreeSequence
@@ -25,11 +25,7 @@ _SPECIES_METADATA = np.array([list(json.dumps({"species": name}).encode()) for n
 
 
 def require_tskit() -> ModuleType:
-    try:
-        import tskit
-    except ImportError:
-        raise SettingError("genealogies need tskit: pip install 'pgjax[trees]'") from None
-    return tskit
+    return library("tskit", "trees", "a genealogy")
 
 
 class Tables:

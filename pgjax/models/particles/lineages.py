@@ -44,7 +44,7 @@ class Lineages(Tagged):
     def step(self, state: State, key: Key, step: Step) -> State:
         after = self.particles.step(state.particles, key, step)
         count = lanewise(functools.partial(census_if_due, origins=len(state.birthplace)))
-        living, due = self.particles.occupancy(after).living, step.recorded & ~state.one_left  # type: ignore[attr-defined]
+        living, due = self.particles.occupancy(after).living, step.recorded & ~state.one_left
         census = count(numbers(after), living, due, state.census)
         return State(after, state.birthplace, census, self._one_left(numbers(after)))
 
@@ -113,7 +113,7 @@ class Lineages(Tagged):
 
     def _bins_of(self, state: system.State) -> Int32[Array, "slots"]:
         everybody = individuals(state)
-        return jnp.where(everybody.alive, self.particles.bin_of(everybody.position), self._bins())  # type: ignore[attr-defined]
+        return jnp.where(everybody.alive, self.particles.bin_of(everybody.position), self._bins())
 
     def _one_in_each_bin(self, state: system.State) -> Int32[Array, "bins"]:
         """The founder of whoever has the last slot, or −1, which the store reads as missing."""

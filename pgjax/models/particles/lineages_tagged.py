@@ -2,10 +2,9 @@
 
 import dataclasses
 import functools
+import operator
 from typing import Any, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array
@@ -19,7 +18,8 @@ from pgjax.numerics.random import Key
 class Tagged(ResizableSystem):
     """Wraps the particles. A state is a named tuple, with their own state in its field `particles`.
 
-    The number is in `Individuals.founder`. It is 0 in an empty slot, and for one who has just flowed in.
+    Only this file knows what that state holds. The number is in `Individuals.founder`. It is 0 in an empty
+    slot, and for one who has just flowed in.
     """
 
     particles: ParticleSystem
@@ -27,12 +27,8 @@ class Tagged(ResizableSystem):
     def numbered(self, key: Key) -> State:
         """The particles' start, in which the individual in slot i has the number i + 1."""
         state = self.particles.init(key)
-        everybody, survivor = state.population.individuals, state.population.survivor
-        number = jnp.where(everybody.alive, lax.iota(np.uint32, everybody.capacity) + 1, 0)
-        alike = functools.reduce(
-            jnp.logical_and, jax.tree.leaves(jax.tree.map(jnp.equal, everybody, survivor))
-        )
-        return renumbered(state, number, jnp.max(jnp.where(alike, number, 0)))
+        everybody = individuals(state)
+        return numbered_anew(state, everybody.alive * (lax.iota(np.uint32, everybody.capacity) + 1))
 
     def observe(self, state: Any) -> dict[str, Array]:
         return self.particles.observe(state.particles)
@@ -94,12 +90,21 @@ def numbers(state: State) -> Words:
     return number
 
 
-def renumbered(state: State, number: Any, of_survivor: Any = None) -> State:
-    """The survivor is the copy of one individual that a step spares if it would kill everybody."""
-    population = state.population._replace(individuals=individuals(state)._replace(founder=number))
-    if of_survivor is not None:
-        population = population._replace(survivor=population.survivor._replace(founder=of_survivor))
-    return state._replace(population=population)
+def renumbered(state: State, number: Any) -> State:
+    """For new numbers within the same lines. The copy of one individual that a step may spare keeps its old one."""
+    everybody = individuals(state)._replace(founder=number)
+    return state._replace(population=state.population._replace(individuals=everybody))
+
+
+def numbered_anew(state: State, number: Any) -> State:
+    """With that copy's number changed too. It takes one state on the device, or many on the host."""
+    spared = state.population.survivor
+    alike = [
+        place == own[..., None]
+        for place, own in zip(individuals(state).position, spared.position, strict=True)
+    ]
+    spared = spared._replace(founder=(number * functools.reduce(operator.and_, alike)).max(axis=-1))
+    return renumbered(state._replace(population=state.population._replace(survivor=spared)), number)
 
 
 def fitted(array: np.ndarray, length: int) -> np.ndarray:
