@@ -12,12 +12,14 @@ __all__ = [
     "boundary_drift_time",
     "coarsening_rate",
     "density_spectrum",
+    "effective_size",
     "fisher_speed",
     "interface_shift",
     "kimura",
     "local_heterozygosity",
     "mean_field_heterozygosity",
     "mean_field_time",
+    "mutant_chance",
     "slow_growth_capacity",
     "tracer_density",
 ]
@@ -126,3 +128,22 @@ def slow_growth_capacity(*, F: _Values, D: _Values, dimensions: _Values = 2) -> 
     """
     b = F / (2 * np.pi * D)
     return (special.i0e(b) ** 2 / special.i0e(2 * b)) ** dimensions
+
+
+@_broadcasting
+def mutant_chance(x: _Values, *, N: _Values, F: _Values, D: _Values) -> _Values:
+    r"""$e^{b \cos 2\pi x} / N I_0(b)$, with $b = F / 2\pi D$: a neutral mutant's chance of fixing from $x$.
+
+    It holds for large N, in a sine flow too weak to change the density. Back in time a line drifts against
+    the flow, so the ancestors are spread as tracers would be in the reversed flow.
+    """
+    return tracer_density(x, F=-F, D=D) / N
+
+
+@_broadcasting
+def effective_size(*, N: _Values, F: _Values, D: _Values) -> _Values:
+    r"""$N I_0(b)^2 / I_0(2b)$ in the same flow, if lines mix faster than they coalesce.
+
+    Two lines that are both spread as $w(x)$ meet $\int w^2 dx$ times as often as they would in still water.
+    """
+    return N * slow_growth_capacity(F=F, D=D, dimensions=1)

@@ -5,7 +5,9 @@ Where a result is NaN, or says less than it seems to, a coordinate such as `tau_
 Replicas that were never computed are left out; `fixation_time` counts them.
 """
 
+from pgjax.analysis.birthplaces import mutant_chance
 from pgjax.analysis.capacity import capacity_distribution, carrying_capacity
+from pgjax.analysis.coalescence import effective_size
 from pgjax.analysis.domains import boundaries, demixed_fraction, interface
 from pgjax.analysis.fields import density_spectrum, local_heterozygosity
 from pgjax.analysis.fit import fit_boundary_drift
@@ -21,6 +23,7 @@ __all__ = [
     "carrying_capacity",
     "demixed_fraction",
     "density_spectrum",
+    "effective_size",
     "fit_boundary_drift",
     "fixation_probability",
     "fixation_time",
@@ -28,5 +31,6 @@ __all__ = [
     "interface",
     "local_heterozygosity",
     "mean_series",
+    "mutant_chance",
     "survival",
 ]

@@ -29,6 +29,7 @@ FIGURES = {
     "states": "the two states of the population near F = 0.1",
     "boundaries": "domain boundaries, and their parity in the sink",
     "spectrum": "the SPDE's density spectrum",
+    "lineages": "the effective size, and the winners' birthplaces, in a weak flow",
     "sabra": "the shell model's spectrum and exponents",
 }
 _SPEED_KEYS = ("devices", "batch", "jobs")

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from pgjax import analysis
+from pgjax.analysis.coalescence import has_lineages
 from pgjax.analysis.point import Point
 from pgjax.analysis.sweeps import apart, ordered_points, varying
 from pgjax.analysis.wording import rough, setting_text, with_error
 
 Row = dict[str, Any]
 
-_COLUMNS = ("replicas", "censored", "τ", "median", "P(A)", "A's peak", "reached at", "growth", "⟨Z⟩")
+_COLUMNS = ("replicas", "censored", "τ", "median", "P(A)", "A's peak", "reached at", "growth", "⟨Z⟩", "N_e")
 
 
 def main(argv: list[str]) -> int:
@@ -59,6 +60,7 @@ def _measure(point: Point) -> Row:
     row = {name: point.label(name) for name in ("point", "time_step", "replicas")}
     row |= {f"{quantity}_unit": unit for quantity, unit in (point.facts.units or {}).items()}
     estimators = [analysis.fixation_time, analysis.fixation_probability, analysis.carrying_capacity]
+    estimators += [analysis.effective_size] * has_lineages(point)
     for estimator in (*estimators, *[analysis.growth] * point.facts.domain.is_open):
         row |= {str(name): value.values.item() for name, value in estimator(point).variables.items()}
     return row
@@ -117,6 +119,8 @@ def _cells(row: Row) -> dict[str, str]:
         contest = dict.fromkeys(contest, "–")
     Z = estimate("Z") + (" **" if row["two_states"] else "" if row["settled"] else " *")
     cells = {"censored": str(row["censored"]), **contest, "⟨Z⟩": Z}
+    if math.isfinite(row.get("N_e", math.nan)):
+        cells["N_e"] = estimate("N_e")
     replicas = f"{row['computed']} of {row['replicas']}" if row["missing"] else str(row["computed"])
     return {"replicas": replicas} | (cells if row["computed"] else dict.fromkeys(cells, "–"))
 
@@ -146,6 +150,8 @@ def _notes(rows: list[Row]) -> Iterator[str]:
                 f"** {where}Z has two states, near {row['Z_sparse']:.2g} and {row['Z_dense']:.2g}, and "
                 f"spends {row['dense_share']:.0%} of the time in the second. Its mean describes neither."
             )
+        if row["computed"] and row.get("N_e_note") and math.isfinite(row["N_e"]):
+            yield where + row["N_e_note"]
         if row["extinct"] > 0:
             yield f"{where}both species died out in {100 * row['extinct']:.3g}% of replicas. ⟨Z⟩ leaves the dead out."
     if any(row["missing"] for row in rows):

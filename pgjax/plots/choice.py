@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pgjax import analysis
+from pgjax.analysis.coalescence import has_lineages
 from pgjax.analysis.point import NothingToSee, Point
 from pgjax.analysis.snapshots import first_snapshot, has_densities
 from pgjax.analysis.sweeps import Runs, points_of
 from pgjax.errors import StoreError
-from pgjax.plots import curves, maps, trajectories, trends
+from pgjax.plots import birthplaces, curves, lineages, maps, trajectories, trends
 from pgjax.plots.labels import describe, telling_apart
 from pgjax.plots.style import COLOURS, panels, uncrowd
 
@@ -67,8 +68,22 @@ def figures(runs: Runs) -> dict[str, Figure]:
 
     for name in _worth_an_axis(begun):
         made[f"against_{name}"] = _trends(begun, contested, name)
+    if marked := [*filter(has_lineages, begun)]:
+        made |= _of_lineages(marked, names)
     for figure in made.values():
         uncrowd(figure)
+    return made
+
+
+def _of_lineages(points: Sequence[Point], names: Sequence[str]) -> dict[str, Figure]:
+    sample = _sample(points, _MOST_PANELS)
+    made = {"mutant_chance": _a_panel_each(birthplaces.mutant_chance, sample, len(points), names)}
+    if sample := [*filter(_is_filmed, sample)]:
+        made["founders"] = _a_panel_each(lineages.founders, sample, len(points), names)
+    closed = [point for point in points if not point.facts.domain.is_open]
+    for name in _worth_an_axis(closed)[:1]:
+        made["effective_size"], (ax,) = panels()
+        trends.trend(closed, "N_e", name, ax)
     return made
 
 

@@ -19,6 +19,7 @@ _ESTIMATORS = {
     "P_A": analysis.fixation_probability,
     "Z": analysis.carrying_capacity,
     "peak": analysis.growth,
+    "N_e": analysis.effective_size,
 }
 _BOUND, _DOUBTFUL = "arrow: lower bound", "hollow: unfinished"
 _UNSETTLED = "hollow: Z unsettled or in two states"
@@ -28,7 +29,7 @@ _DIFFUSIVITY_KEYS = ("D", "D_A", "D_B")
 
 
 def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Axes:
-    """ "tau", "P_A", "Z" or A's "peak" against a setting, with a series for each combination of the other settings."""
+    """ "tau", "P_A", "Z", "N_e" or A's "peak" against a setting, with a series for each combination of the other settings."""
     if quantity not in _ESTIMATORS:
         raise SettingError(f"quantity={quantity}: must be one of {', '.join(_ESTIMATORS)}")
     points = [point for point in points_of(runs) if against in point.settings]
@@ -50,7 +51,7 @@ def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Ax
     if quantity == "tau":
         _logarithmic_if_wide(ax, "y")
     names = {"tau": tau_label(points), "P_A": "P(A fixes)", "Z": "population ⟨Z⟩", "peak": "A's peak $n_A/N$"}
-    ax.set_ylabel(names[quantity])
+    ax.set_ylabel((names | {"N_e": "effective size $N_e$"})[quantity])
     legend(ax)
     return ax
 

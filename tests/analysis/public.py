@@ -15,11 +15,11 @@ from pgjax import SettingError, analysis, plots
 # A later function with another required argument fails here until it is given one.
 REQUIRED = {
     "name": ("Z", "heterozygosity"),
-    "quantity": ("tau", "Z", "P_A", "peak"),
+    "quantity": ("tau", "Z", "P_A", "peak", "N_e"),
     "against": ("s",),
     "path": ("film.gif",),
 }
-MEANINGLESS = ("no densities", "needs a population")
+MEANINGLESS = ("no densities", "needs a population", "no lineages")
 
 
 def _calls(module):

@@ -12,7 +12,7 @@ from pgjax.settings.request import Request
 from pgjax.store.labels import axes, point_dataset
 from tests.analysis.public import ESTIMATORS, assert_same, estimate
 
-MODEL = pgjax.Particles(N=32, D=2e-3, bins=20, start="halves")
+MODEL = pgjax.Particles(N=32, D=2e-3, bins=20, start="halves", lineages=True)
 
 
 def simulated(k=0.1, **keys):

@@ -34,7 +34,8 @@ def line(model, flow=None, **keys):
 
 
 def particles(**keys):
-    return lambda s: pgjax.Particles(**{"N": 32, "D": 2e-3, "bins": 20, "start": "halves", "s": s} | keys)
+    usual = {"N": 32, "D": 2e-3, "bins": 20, "start": "halves", "lineages": True}
+    return lambda s: pgjax.Particles(**usual | keys, s=s)
 
 
 def channel(folder, left=0.0, length=1.0, time=1.0):
@@ -101,7 +102,7 @@ def test_a_plot_is_the_same_alone_and_in_a_mixed_sweep(name, mixed):
 def relabelled(runs, model, flow, *, time=1.0, length=1.0):
     """The very replicas of `runs`, as if another model had made them, so that no noise hides a difference."""
     request = Request(**KEYS | {"t_max": KEYS["t_max"] * time, "record_every": time})
-    factors, points = {"fixation_time": time, "Z": length}, []
+    factors, points = {"fixation_time": time, "ancestor_time": time, "Z": length}, []
     for s in S:
         arrays = {name: each.values * factors.get(name, 1) for name, each in runs.sel(s=s).items()}
         points.append(point_dataset(Point.of(model(s), flow, request).plan(request.replicas), arrays, []))
@@ -144,6 +145,7 @@ TIME, LENGTH, LEFT = 3.7e3, 4.0, -10.3
 UNITS = {
     **dict.fromkeys(("tau", "median", "transient", "time", "peak_time", "tau0", "c"), (1, 0)),
     **dict.fromkeys(("Z", "Z_sparse", "Z_dense", "shift", "power", "position", "peak"), (0, 1)),
+    **{"pair_time": (1, 0), "ancestor_time": (1, 0), "x": (0, 1)},
     **dict.fromkeys(("wavenumber", "probability"), (0, -1)),
 }
 
@@ -162,7 +164,7 @@ def test_units_and_origin_change_an_estimate_only_as_they_must(name, units):
     for key in (*expected.data_vars, *expected.indexes):
         stem = key.removesuffix("_error").removesuffix("_low").removesuffix("_high")
         time, length = UNITS.get(stem, (0, 0))
-        converted = (found[key].values - LEFT * (key == "position")) / TIME**time / LENGTH**length
+        converted = (found[key].values - LEFT * (key in ("position", "x"))) / TIME**time / LENGTH**length
         np.testing.assert_allclose(converted, expected[key], rtol=1e-5, atol=1e-7, err_msg=key)
 
 

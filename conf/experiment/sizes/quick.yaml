@@ -11,3 +11,5 @@ interface: replicas=80 snapshots=80
 spectrum: replicas=4 snapshots=4
 coarsening: replicas=20 snapshots=20
 two_states: replicas=8
+effective_size: replicas=64
+birthplaces: replicas=200

@@ -13,3 +13,5 @@ interface: snapshots=8
 spectrum: model.cells=16,32 snapshots=8
 coarsening: model.cells=32 snapshots=8
 two_states: flow.F=0.09,0.1
+effective_size: flow.F=0,0.015 record_every=2
+birthplaces: flow.F=0.015
