@@ -88,11 +88,18 @@ class Domain(NamedTuple):
     def is_wet(self, x: Any, y: Any) -> Bool[np.ndarray, "*shape"]:
         if self.sea is None:
             return np.ones(np.broadcast_shapes(np.shape(x), np.shape(y)), bool)
+        return self.sea.wet[self._cell(self.sea, x, y)]
+
+    def is_outside(self, x: float, y: float) -> bool:
+        """Within the box, but beyond a sea's region."""
+        return self.sea is not None and bool(self.sea.outside[self._cell(self.sea, x, y)])
+
+    def _cell(self, sea: Sea, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         column, row = (
             np.clip((np.asarray(place) - axis.left) / axis.length * cells, 0, cells - 1).astype(int)
-            for place, axis, cells in zip((x, y), self.axes, self.sea.shape[::-1], strict=True)
+            for place, axis, cells in zip((x, y), self.axes, sea.shape[::-1], strict=True)
         )
-        return self.sea.wet[row, column]
+        return row, column
 
     def described(self) -> dict[str, Any]:
         """As JSON, for a store."""

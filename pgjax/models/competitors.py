@@ -216,22 +216,21 @@ class Competitors(Model):
                 raise SettingError(f"model.birthplace={shown}: must be {form}")
             if domain.sea is not None and domain.sea.projection:
                 place = domain.sea.to_map(*place)
-        if not all(low <= each <= high for each, (low, high) in zip(place, spans, strict=True)):
+        in_the_box = all(low <= each <= high for each, (low, high) in zip(place, spans, strict=True))
+        if domain.sea is not None:
+            which = "the middle of the region is" if self.birthplace is None else "is"
+            if not in_the_box or domain.is_outside(*place):
+                raise SettingError(
+                    f"model.birthplace={shown}: {which} outside the region; give a [lon,lat] in it"
+                )
+            if not domain.is_wet(*place):
+                raise SettingError(f"model.birthplace={shown}: {which} on land; give a [lon,lat] at sea")
+        elif not in_the_box:
             ranges = [f"from {low:g} to {high:g}" for low, high in spans]
             allowed = (
                 f"a number {ranges[0]}"
                 if len(spans) == 1
                 else f"[x,y], with x {ranges[0]} and y {ranges[-1]}"
             )
-            raise SettingError(
-                f"model.birthplace={shown}: "
-                + (
-                    f"must be {allowed}"
-                    if domain.sea is None
-                    else "is outside the region; give it as [lon,lat]"
-                )
-            )
-        if domain.sea is not None and not domain.is_wet(*place):
-            which = "the middle of the region is" if self.birthplace is None else "is"
-            raise SettingError(f"model.birthplace={shown}: {which} on land; give a [lon,lat] at sea")
+            raise SettingError(f"model.birthplace={shown}: must be {allowed}")
         return place

@@ -24,10 +24,15 @@ class _Tables:
 
     span: Span
     numbers: range
+    """They may pass the last time, whose table then repeats."""
     dt: float
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.array(self.span.tables(self.numbers), dtype, copy=copy)
+
+    def times(self) -> Float[np.ndarray, "time"]:
+        own = self.span.times[self.numbers.start : self.numbers.stop]
+        return np.append(own, own[-1] + (1 + abs(own[-1])) * np.arange(1, 1 + len(self.numbers) - len(own)))
 
 
 class Current(Field):
@@ -47,18 +52,20 @@ class Current(Field):
         sampling, times = span.basin.sampling, span.times
         reach = np.searchsorted(times, times + dt + 4 * _ROUNDING * (times[-1] + dt), side="right")
         in_a_step = int((reach - np.arange(len(times))).max()) + 2
-        count = min(max(in_a_step, _WINDOW_BYTES // (16 * math.prod(sampling.shape))), len(times))
-        return cls(_Tables(span, range(count), dt), times[:count], sampling.lefts, 1 / sampling.lengths)
+        # By the whole record, so that runs of any start and length share a compiled program.
+        count = min(max(in_a_step, _WINDOW_BYTES // (16 * math.prod(sampling.shape))), len(span.record.times))
+        tables = _Tables(span, range(count), dt)
+        return cls(tables, tables.times(), sampling.lefts, 1 / sampling.lengths)
 
     def window(self, step: int) -> tuple[Self, int | None]:
         span, count, dt = self.tables.span, len(self.times), self.tables.dt
         begun = np.searchsorted(span.times, step * dt * (1 - _ROUNDING), side="right") - 1
-        first = int(np.clip(begun, 0, len(span.times) - count))
-        times = span.times[first : first + count]
-        field = dataclasses.replace(self, tables=_Tables(span, range(first, first + count), dt), times=times)
-        return field, None if first + count == len(span.times) else math.floor(
-            times[-1] * (1 - _ROUNDING) / dt
-        )
+        first = max(min(int(begun), len(span.times) - count), 0)
+        tables = _Tables(span, range(first, first + count), dt)
+        field = dataclasses.replace(self, tables=tables, times=tables.times())
+        if first + count >= len(span.times):
+            return field, None
+        return field, math.floor(field.times[-1] * (1 - _ROUNDING) / dt)
 
     def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:
         tables = jnp.asarray(self.tables)

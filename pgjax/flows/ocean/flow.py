@@ -47,9 +47,10 @@ class Ocean(Flow):
     0.0103 ℓ^1.15 cm²/s at the grid's spacing ℓ in cm. A file with one time is a steady flow.
 
     Example:
-        >>> agulhas = pgjax.Ocean("currents/*.nc", region=[20, 32, -39, -32])
-        >>> print(agulhas.describe())
-        >>> runs = pgjax.simulate(pgjax.Particles(N=1e4, D="50 m2/s", mu="0.7/day"), agulhas, replicas=20)
+        >>> agulhas = pgjax.Ocean("currents/*.nc", region=[20, 32, -39, -32])  # doctest: +SKIP
+        >>> print(agulhas.describe())  # doctest: +SKIP
+        >>> plankton = pgjax.Particles(N=1e4, D="50 m2/s", mu="0.7/day")
+        >>> runs = pgjax.simulate(plankton, agulhas, replicas=20)  # doctest: +SKIP
     """
 
     name: ClassVar[str] = "ocean"

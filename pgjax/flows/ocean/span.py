@@ -95,13 +95,15 @@ class Span:
 def _tables(span: Span, numbers: range) -> Float[np.ndarray, "time y x 4"]:
     basin = span.basin
     tables = np.empty((len(numbers), *basin.sampling.shape, 4), np.float32)
+    numbers = range(numbers.start, min(numbers.stop, len(span.times)))
     try:
-        for table, number, pair in zip(tables, numbers, span.read(numbers), strict=True):
+        for table, number, pair in zip(tables, numbers, span.read(numbers), strict=False):
             if _digest(pair) != span.summary.digest[number]:
                 raise Unusable("it has other values than when the run began")
             table[...] = basin.coasts.table(basin.velocity(*pair))
     except Unusable as cause:
         raise SimulationError(f"flow.path: a file has changed during the run: {cause}") from None
+    tables[len(numbers) :] = tables[len(numbers) - 1]
     return tables
 
 

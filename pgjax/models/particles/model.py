@@ -24,6 +24,7 @@ from pgjax.numerics.bitmasks import whole_groups
 from pgjax.settings import limits
 from pgjax.settings.checks import flag, one_of, or_auto, real, whole
 from pgjax.settings.fields import setting
+from pgjax.settings.units import LENGTH
 
 _LARGEST_CHANCE = 0.5
 _PATTERNS = 84
@@ -52,7 +53,10 @@ class Particles(Competitors):
         "window is the paper's rule; auto takes a faster lattice that gives the same answer",
     )
     delta: float | str = setting(
-        "auto", or_auto(real(0, above=True)), "width of the window; auto holds one individual at capacity"
+        "auto",
+        or_auto(real(0, above=True)),
+        "width of the window; auto holds one individual at capacity",
+        unit=LENGTH,
     )
     capacity: int | str = setting(
         "auto", or_auto(whole(1, limits.SLOTS)), "slots that a replica starts with; it grows as needed"

@@ -1,0 +1,142 @@
+"""Each fault gets one line that names its cause, before anything is written."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pgjax
+from pgjax.errors import SettingError
+from tests.ocean import seas
+from tests.ocean.probes import point
+from tests.ocean.seas import REGION, clean, daily, saved
+
+
+@pytest.fixture
+def refused(tmp_path):
+    def check(cause, path, model=None, flow=None, **keys):
+        with pytest.raises(SettingError, match=cause) as raised:
+            ocean = pgjax.Ocean(path, **flow or {})
+            pgjax.simulate(
+                pgjax.Particles(**model or {}), ocean, replicas=1, out=tmp_path / "out.zarr", **keys
+            )
+        assert "\n" not in str(raised.value) and not (tmp_path / "out.zarr").exists()
+
+    return check
+
+
+@pytest.mark.parametrize(
+    ("cause", "keys"),
+    [
+        ("is outside the data, which cover longitude 8 to 14", {"region": [59, 61, 9, 13]}),
+        ("reaches outside the data", {"region": [9, 16, 59, 61]}),
+        ("south below north", {"region": [9, 13, 61, 59]}),
+        ("only land", {"region": [10.95, 11.05, 59.98, 60.02]}),
+        ("is outside the data, which run from 2020-02-27 to 2020-03-01", {"start": "2021-01-01"}),
+        ("leaves no time", {"start": "2020-03-01"}),
+        ("has no such date", {"start": "2020-02-30"}),
+        ("a date, as in", {"start": "01/02/2020"}),
+        ("has no variable flow.u=u0", {"u": "u0"}),
+        ("a unit of speed", {"units": "kg"}),
+    ],
+)
+def test_keys_that_do_not_fit_the_data(cause, keys, path, refused):
+    refused(cause, path, flow=keys)
+
+
+@pytest.mark.parametrize(
+    ("cause", "birthplace"),
+    [
+        ("on land", [11, 60]),
+        ("middle of the region is on land", None),
+        ("outside the region", [60, 11]),
+        ("outside the region", [13.1, 60.95]),
+    ],
+)
+def test_a_birthplace_that_is_not_at_sea(cause, birthplace, path, refused):
+    refused(cause, path, {"start": "mutants", "birthplace": birthplace}, {"region": REGION})
+
+
+def test_a_run_past_the_last_time(path, refused):
+    refused("past the last time of the data, 2020-03-01.*set t_max=3 or less", path, t_max="73h")
+
+
+def test_a_missing_day_stops_only_the_runs_that_need_it(tmp_path, refused):
+    path = daily(clean([0, 1, 2, 4, 5]), tmp_path)
+    refused("2020-03-01 is missing", path)
+    assert point(pgjax.Ocean(path), t_max=2).clock.t_max == 2
+    assert point(pgjax.Ocean(path, start="2020-03-02")).clock.t_max == 1
+
+
+def test_a_day_that_is_blank(tmp_path, refused):
+    data = clean()
+    refused("missing at 2020-02-29", saved(data.where(data.time != 2), tmp_path))
+
+
+def test_a_day_that_lacks_one_component(tmp_path, refused):
+    saved(clean()[["uo"]], tmp_path, "u.nc")
+    saved(clean(seas.DAYS[:3])[["vo"]], tmp_path, "v.nc")
+    refused("vo is missing at 2020-03-01", str(tmp_path / "*.nc"))
+
+
+def test_a_day_that_comes_twice(tmp_path, refused):
+    saved(clean([0, 1]), tmp_path, "a.nc")
+    saved(clean([1, 2], velocity=lambda *_: (0.5, 0.1)), tmp_path, "b.nc")
+    refused("2020-02-28 comes twice.*a.nc and b.nc", str(tmp_path))
+
+
+@pytest.mark.parametrize("lon", [seas.LON + 0.05, seas.LON[1:]])
+def test_files_on_different_grids(lon, tmp_path, refused):
+    saved(clean([0, 1]), tmp_path, "a.nc")
+    saved(clean([2, 3], lon), tmp_path, "b.nc")
+    refused("a.nc and b.nc are on different grids", str(tmp_path / "*.nc"))
+
+
+@pytest.mark.parametrize(
+    ("cause", "units", "scale"),
+    [
+        ("is in blips, which is not a known unit", "blips", 1),
+        ("is in m,", "m", 1),
+        ("states no units", "", 1),
+        ("units may not be m/s", "m/s", 100),
+    ],
+)
+def test_units_that_are_unknown_or_unlikely(cause, units, scale, tmp_path, refused):
+    data = clean()
+    for each in data.data_vars.values():
+        each.values *= scale
+        each.attrs["units"] = units
+    refused(f"{cause}.*flow.units", saved(data, tmp_path))
+
+
+def test_an_ambiguous_pair_of_velocities(tmp_path, refused):
+    data = clean()
+    path = saved(data.assign(u_tide=data.uo, v_tide=data.vo), tmp_path)
+    refused("any of uo, u_tide could be the velocity u; choose with flow.u and flow.v", path)
+    assert "u_tide and v_tide" in pgjax.Ocean(path, u="u_tide").describe()
+
+
+@pytest.mark.parametrize("region", [None, [0, 60, -20, 20], [-180, 180, -10, 10]])
+def test_a_region_too_large_for_one_map(region, tmp_path, refused):
+    path = saved(clean([0], np.arange(0.0, 360, 2), np.arange(-80.0, 81, 2)), tmp_path)
+    refused("too large for one map", path, flow={"region": region})
+
+
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.parametrize("kept", [0, 0.01, 0.5, 0.99])
+def test_a_truncated_download(form, kept, tmp_path, refused):
+    pattern = daily(clean(), tmp_path)
+    last = Path(saved(clean([4]), tmp_path, "last.nc", format=form))
+    last.write_bytes(last.read_bytes()[: int(kept * last.stat().st_size)])
+    refused("last.nc: .*(truncated|download may have failed)", pattern)
+
+
+def test_a_pattern_that_matches_nothing(tmp_path, refused):
+    refused("no NetCDF file or zarr store is there", str(tmp_path / "*.nc"))
+
+
+@pytest.mark.parametrize("library", ["pint", "pyproj"])
+def test_without_the_extra_the_error_gives_the_command(library, path, refused, monkeypatch):
+    monkeypatch.setitem(sys.modules, library, None)
+    refused(r"pip install 'pgjax\[ocean\]'", path)
