@@ -106,7 +106,7 @@ def make_flow(config: Config) -> Flow:
     keys = {key: value for key, value in config.items() if key.startswith("flow.")}
     flow = _make("flow", keys)
     recorded = keys.get("flow.digest")
-    if recorded is None or flow.config().get("flow.digest") == str(recorded):
+    if recorded is None or _has_digest(flow, str(recorded)):
         return flow
     if as_recorded := AsRecorded.matching(flow, keys):
         return as_recorded
@@ -116,6 +116,11 @@ def make_flow(config: Config) -> Flow:
         f"flow.digest={recorded}: {origin} has changed since this was recorded{upgrade}; "
         "add flow.digest=null to run it as it is now"
     )
+
+
+def _has_digest(flow: Flow, digest: str) -> bool:
+    """An ocean's stands only for the times that its run used."""
+    return flow.has_digest(digest) if isinstance(flow, Ocean) else flow.config().get("flow.digest") == digest
 
 
 def values_for(settings: type[Settings], config: Config) -> dict[str, Any]:

@@ -26,11 +26,11 @@ def is_land(lon, lat):
     return from_the_island(lon, lat) < 18
 
 
-def maps(lon, lat, days=DAYS, velocity=current, land=is_land):
-    """In whole steps of 2⁻¹⁰ m/s, which every packing keeps exactly, and NaN on land."""
+def maps(lon, lat, days=DAYS, velocity=current, land=is_land, step=2.0**-10):
+    """In m/s, in whole steps, which every packing keeps exactly, and NaN on land."""
     shape = (len(days), *lon.shape)
     both = [np.broadcast_to(each, shape) for each in velocity(lon, lat, np.asarray(days)[:, None, None])]
-    return np.where(land(lon, lat), np.nan, np.round(np.array(both) * 1024) / 1024).astype(np.float32)
+    return np.where(land(lon, lat), np.nan, np.round(np.array(both) / step) * step).astype(np.float32)
 
 
 def times(days=DAYS):
