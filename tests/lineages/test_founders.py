@@ -1,3 +1,5 @@
+import functools
+
 import jax
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ import xarray as xr
 import pgjax
 from pgjax.models.particles.lineages_census import Census, census, census_if_due
 from pgjax.numerics import backend
+from pgjax.numerics.compiling import compiled
 from tests.lineages.cases import FLOW, KEYS, MODEL, assert_lowers_for_cuda
 
 WITH_LINEAGES = pgjax.Particles(**MODEL, lineages=True)
@@ -63,13 +66,14 @@ def test_an_interrupted_run_resumes_to_the_same_bits(stopped, interrupted, tmp_p
 
 
 @pytest.mark.parametrize("target", [backend.CPU, backend.PORTABLE], ids=["cpu", "gpu"])
-def test_only_the_lanes_that_are_due_are_counted(target):
+@pytest.mark.parametrize("lanes", [1, 2, 20])
+def test_only_the_lanes_that_are_due_are_counted(target, lanes):
     rng = np.random.default_rng(0)
-    founder, due = rng.integers(0, 9, (20, 16), np.uint32), rng.random(20) < 0.4
+    founder, due = rng.integers(0, 9, (lanes, 16), np.uint32), np.arange(lanes) % 3 == 0
     empty = rng.integers(0, (founder == 0).sum(1) + 1)
-    last = Census(np.full(20, -1, np.int32), np.full(20, -1, np.float32))
-    with backend.tracing_for(target):
-        found = jax.jit(lambda *given: census_if_due(*given, origins=9))(founder, 16 - empty, due, last)
+    last = Census(np.full(lanes, -1, np.int32), np.full(lanes, -1, np.float32))
+    given = (founder, np.int32(16 - empty), due, last)
+    found = compiled(functools.partial(census_if_due, origins=9), given, backend=target)(*given)
     sizes = np.array([np.bincount(row, minlength=9) for row in founder]) - np.outer(empty, np.arange(9) == 0)
     n = sizes.sum(1)
     np.testing.assert_array_equal(found.founders, np.where(due, (sizes > 0).sum(1), -1))

@@ -80,7 +80,7 @@ def test_those_that_flow_in_are_one_more_origin(marked):
     assert (runs.founders[:, 0] == 200).all() and (runs.lineage.sel(time=6) == 0).any()
     found = analysis.mutant_chance(runs, merge=3)
     assert_agrees(found.inflow, 0, runs.inflow_ancestry.mean(), slack=1e-6)
-    assert 0.5 < found.inflow < 1 and found.x.units == "km"
+    assert 0.5 < found.inflow < 1 and found.x.attrs["units"] == "km"
     upstream, downstream = (found.chance.isel(x=side).mean() for side in (0, -1))
     assert upstream > 5 * downstream
     assert np.isnan((size := analysis.effective_size(runs)).N_e) and "open edges" in size.N_e_note.item()

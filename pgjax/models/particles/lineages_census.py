@@ -46,6 +46,8 @@ def census_if_due(
     lanes = len(due)
     if not scalar_loops():  # a GPU would wait for the host at each test of a loop
         return jax.tree.map(lambda new, old: jnp.where(due, new, old), census(founder, living, origins), last)
+    if lanes == 1:  # XLA would lift the whole count out of the loop below, and then fail on what is left
+        return lax.cond(due[0], lambda: census(founder, living, origins), lambda: last)
 
     # Lanes start at different times, so at most steps a few are due.
     through, at_once = running_sum(due.astype(np.int32)[None])[0], max(lanes // _ROUNDS, 1)
