@@ -10,7 +10,7 @@ from pgjax.analysis.coalescence import is_neutral
 from pgjax.analysis.point import Point
 from pgjax.analysis.sweeps import Runs, points_of
 from pgjax.plots.labels import describe, headline, labelled, one_point
-from pgjax.plots.lineages import evenly_spaced, span
+from pgjax.plots.lineages import ON_A_MAP, evenly_spaced, span
 from pgjax.plots.scene import draw_ground
 from pgjax.plots.style import axes_or_new, legend
 from pgjax.plots.units import unit_length
@@ -22,7 +22,7 @@ def mutant_chance(runs: Runs, ax: Axes | None = None, *, merge: int | None = Non
     """A neutral mutant's chance of fixing against its birthplace, times the number of founders.
 
     So it is 1 where the birthplace does not matter. On a line each point is a curve with error bars. In the
-    plane one point is a map, with a dot on each bin whose 95% interval leaves out 1.
+    plane one point is a map, with a dot on each bin whose 95% interval leaves out the mean.
 
     Args:
         runs: Points on a line, or one in the plane, with lineages.
@@ -63,13 +63,12 @@ def _chance_map(ax: Axes, point: Point, merge: int | None) -> None:
         ax.set_ylim(*started.y.values[[0, -1]] + np.array([-0.5, 0.5]) * merge * y.width)
     even = 1 - float(found.inflow)
     rows, columns = np.nonzero(((found.chance_low > even) | (found.chance_high < even)).values)
-    ax.plot(found.x[columns], found.y[rows], "o", markersize=2, color="white", mec="black", mew=0.3)
+    ax.plot(found.x[columns], found.y[rows], "wo", markersize=2, mec="black", mew=0.3, label="not the mean")
+    ax.legend(loc="lower right", **ON_A_MAP)
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
     bar.ax.tick_params(labelsize=8)
     bar.set_label(_chance_label([point]), fontsize=9)
-    ax.set_title(
-        f"{describe(point, headline(point))}\ndots: the 95% interval leaves out the mean", fontsize=8
-    )
+    ax.set_title(describe(point, headline(point)), fontsize=8)
 
 
 def _relative(point: Point, merge: int | None) -> tuple[xr.Dataset, int]:

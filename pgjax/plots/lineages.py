@@ -1,5 +1,7 @@
 """One replica, coloured by founder."""
 
+from typing import Any
+
 import numpy as np
 from jaxtyping import Float, Int
 from matplotlib.axes import Axes
@@ -19,6 +21,8 @@ from pgjax.plots.units import time_label, unit_length
 
 _MOST_ROWS = 1500
 _INFLOW = "0.75"
+ON_A_MAP: dict[str, Any] = {"fontsize": 7, "handlelength": 1, "edgecolor": "none", "framealpha": 0.9}
+"""The look of a legend."""
 
 
 def founders(
@@ -45,23 +49,28 @@ def founders(
     if time is not None and not times[0] <= time <= max(times[-1], point.t_max.max()):
         raise SettingError(f"time={time}: this replica has snapshots from {times[0]:g} to {times[-1]:g}")
     last = len(times) - 1 if time is None else int(np.abs(times - time).argmin())
-    ax, title = axes_or_new(ax), describe(point, headline(point))
+    ax = axes_or_new(ax)
     if len(shown.bins) == 1:
         _kymograph(ax, point, shown, times[: last + 1])
     else:
         while time is None and last and _in_view(shown, last) < 6:
             last = last * 3 // 4
-        scene = Scene(point, snapshot, lambda _: np.array([last]))
-        scene.draw_ground(ax)
-        image = scene.draw_population(ax, scene.frames[0])  # for its title
-        image.remove()
-        _image(ax, _colours(shown.read("lineage", shown.running[[last]]))[0], shown.bins)
-        scene.draw_flow(ax, scene.velocity(scene.frames[0]))
-        title = f"{title}\n{ax.get_title()}"
-    ax.set_title(title, fontsize=8)
+        _map(ax, Scene(point, snapshot, lambda _: np.array([last])), shown)
+    ax.set_title(describe(point, headline(point)), fontsize=8)
     if point.facts.domain.is_open:
-        ax.legend(handles=[Patch(color=_INFLOW, label="flowed in")], fontsize=7, edgecolor="none")
+        ax.legend(handles=[Patch(color=_INFLOW, label="flowed in")], loc="lower right", **ON_A_MAP)
     return ax
+
+
+def _map(ax: Axes, scene: Scene, shown: Snapshot) -> None:
+    """The scene's map of the species, painted over."""
+    scene.draw(ax, scene.frames[0])
+    view, (y, x) = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}, shown.bins
+    colours = _colours(shown.read("lineage", np.array(scene.frames))[0])
+    ax.imshow(colours, origin="lower", extent=(*span(x), *span(y)), interpolation_stage="rgba")
+    ax.set(**view)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 2}
+    ax.text(0.03, 0.97, ax.get_title(), transform=ax.transAxes, va="top", fontsize=7, bbox=box, zorder=5)
 
 
 def _in_view(shown: Snapshot, frame: int) -> int:
@@ -95,13 +104,6 @@ def evenly_spaced(bins: Bins) -> Int[np.ndarray, "pixel"]:
 
 def span(bins: Bins) -> tuple[float, float]:
     return bins.centres[0] - bins.width / 2, bins.centres[-1] + bins.width / 2
-
-
-def _image(ax: Axes, colours: Float[np.ndarray, "y x 3"], bins: tuple[Bins, ...]) -> None:
-    """Within the view that the axes already have."""
-    view = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    ax.imshow(colours, origin="lower", extent=(*span(bins[1]), *span(bins[0])), interpolation_stage="rgba")
-    ax.set(**view)
 
 
 def _colours(numbers: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape 3"]:
