@@ -29,6 +29,7 @@ FIGURES = {
     "states": "the two states of the population near F = 0.1",
     "boundaries": "domain boundaries, and their parity in the sink",
     "spectrum": "the SPDE's density spectrum",
+    "compressibility": "τ and ⟨Z⟩ in the plane, against κ and F, in steady and random flows",
     "lineages": "the effective size, and the winners' birthplaces, in a weak flow",
     "sabra": "the shell model's spectrum and exponents",
 }
@@ -75,7 +76,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="pgjax reproduce",
         description="Simulates and draws the paper's figures, and tests its claims.\n"
         "The same command resumes, and the full size extends the quick one.",
-        epilog="figures:\n" + "\n".join(f"  {name:<12}{content}" for name, content in FIGURES.items()),
+        epilog="figures:\n" + "\n".join(f"  {name:<17}{content}" for name, content in FIGURES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(

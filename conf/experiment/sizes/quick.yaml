@@ -13,3 +13,6 @@ coarsening: replicas=20 snapshots=20
 two_states: replicas=8
 effective_size: replicas=64
 birthplaces: replicas=200
+compressibility: replicas=16
+compressibility_stationary: replicas=4
+compressibility_large: replicas=8

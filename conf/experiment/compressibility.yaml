@@ -1,0 +1,15 @@
+# @package _global_
+# Fixation times in the plane, in a steady flow and in a random one. A Fisher front travels at 0.063 here.
+
+N: 256
+D: 1.0e-3
+replicas: 64
+snapshots: 0
+t_max: 4000
+record_every: 4
+hydra:
+  sweeper:
+    params:
+      flow: cellular,eddies
+      flow.F: 0.05,0.1,0.3
+      flow.kappa: 0,0.25,0.5,0.75,1
