@@ -70,7 +70,7 @@ def painted(density, domain=SQUARE, *, cells=32, times=(np.inf,), records=3, str
     name = "_".join(["painted", *map(str, keys.values())])
     plan = Plan(
         name,
-        config | {"precision": None} | keys,
+        config | {"precision": None, "stop_at_fixation": True} | keys,
         0.1,
         replicas,
         replicas,
@@ -87,10 +87,47 @@ def plane(*given, **options):
     return point_dataset(*painted(*given, **options), [])
 
 
+def invented(plan):
+    """Random replicas that fit a real plan. All but the first stop, and each bin holds whole individuals."""
+    random, time = np.random.default_rng(plan.replicas), plan.coordinates["time"]
+    ends = np.append(np.inf, random.uniform(0.6, 1, plan.replicas - 1) * time[-1])
+    both = time < ends[:, None]
+    running = np.where(both | (not plan.config["stop_at_fixation"]), 1, np.nan)
+    f = both * random.uniform(0.2, 0.8, both.shape)
+    facts, frames = (
+        plan.facts,
+        running[: plan.snapshots] * np.where(np.arange(len(time)) % plan.snapshot_stride, np.nan, 1),
+    )
+    shape, axes = plan.shape("density"), Domain.from_description(facts["domain"]).axes
+    a_bin = facts["N"] * np.prod([axis.length for axis in axes]) / np.prod(shape[3:])
+    frames, founders = (
+        np.expand_dims(frames, tuple(range(2, len(shape)))),
+        random.random(plan.shape("ancestry")),
+    )
+    arrays = {
+        **dict.fromkeys(("fixation_time", "ancestor_time"), np.where(np.isinf(ends), np.nan, ends)),
+        "outcome": np.where(np.isinf(ends), 0, 2),
+        "Z": running * random.uniform(0.8, 1.2, both.shape) * sum(facts["start"]),
+        "heterozygosity": 2 * f * (1 - f),
+        "fraction": f,
+        "founders": 1 + both * np.arange(len(time), 0, -1),
+        "founder_diversity": both * np.exp(-time / time[-1] / random.uniform(0.1, 0.3, (plan.replicas, 1))),
+        "ancestry": (founders.T / founders.reshape(plan.replicas, -1).sum(1)).T,
+        "starting_count": random.poisson(a_bin, founders.shape),
+        "lineage": np.where(np.isnan(frames), -1, random.integers(1, 9, shape))[:, :, 0],
+        "density": frames * random.poisson(a_bin / 2, shape) / a_bin,
+        "velocity": frames * (0.1 + 0.02 * random.random(shape)),
+    }
+    return {name: arrays[name].astype(variable.dtype) for name, variable in plan.variables.items()}
+
+
 def write(out, *given, **options):
-    plan, arrays = painted(*given, **options)
+    store(out, *painted(*given, **options))
+
+
+def store(out, plan, arrays):
     (writer := PointWriter(out, plan.name, "all")).reserve(plan)
-    for name in {"density", "velocity"} & set(arrays):
+    for name in (name for name in arrays if plan.variables[name].has_frames):
         for number, frames in enumerate(arrays[name][:, :: plan.snapshot_stride]):
             writer.add_frames(name, number, 0, frames)
     writer.add(np.arange(plan.replicas), arrays)

@@ -112,7 +112,7 @@ def notes(result):
 def assert_same(found, expected, *, rtol=1e-9):
     assert (found is None) == (expected is None)
     if expected is not None:
-        assert notes(found) == notes(expected)
+        assert notes(found) == notes(expected), (notes(found), notes(expected))
         xr.testing.assert_allclose(
             *(each.reset_coords(drop=True) for each in (unpadded(found, expected), expected)),
             rtol=rtol,

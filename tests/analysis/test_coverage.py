@@ -114,6 +114,25 @@ def test_heterozygosity_and_fraction(t, n):
         check(f"mean_series of {name}, t = {t}, {n}", found)
 
 
+@pytest.mark.parametrize(("f0", "n"), [(0.3, 200), (0.01, 200), (0.01, 20)])
+def test_growth(f0, n):
+    """A rare species seldom grows, and then it grows a hundredfold."""
+    pool = pgjax.simulate(pgjax.WellMixed(N=100, f0=f0), replicas=20_000, t_max=100, record_every=5)
+    random, truth = np.random.default_rng(n), analysis.growth(pool)
+    found = [analysis.growth(pool.isel(replica=random.integers(20_000, size=n))) for _ in range(TRIALS)]
+    for name in ("peak", "peak_time"):  # `growth` is a multiple of the peak
+        check(f"{name}, {f0}, {n}", [trial(each, name, float(truth[name]), "peak_note") for each in found])
+
+
+@pytest.mark.parametrize("n", [32, 4])
+def test_boundary_length(n):
+    model, keys = pgjax.Particles(N=64, D=2e-3, bins=12), {"replicas": 400, "snapshots": 400}
+    pool = pgjax.simulate(model, pgjax.Cellular(), **keys, t_max=20, record_every=20).isel(time=[-1])
+    random, truth = np.random.default_rng(n), analysis.boundary_length(pool).length.item()
+    found = [analysis.boundary_length(pool.isel(snapshot=random.choice(400, n))) for _ in range(TRIALS // 2)]
+    check(f"length, {n} snapshots", [trial(each, "length", truth, "length_note") for each in found])
+
+
 @pytest.fixture(scope="module")
 def filmed():
     """Particles in a sink and on a ring, late enough that many have fixed. The whole pool gives the truth."""
