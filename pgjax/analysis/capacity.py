@@ -22,14 +22,24 @@ _MOST_EXTINCT = 0.05
 
 @over_sweep
 def carrying_capacity(point: Point, after: float | None = None) -> xr.Dataset:
-    """`Z`, the mean of n/N over living populations and over times from `transient` on.
+    """The stationary mean of Z = n/N among living populations, and whether the data show one.
 
-    `transient` is `after` if that is given. Otherwise it is 20/μ: later if Z still drifts and a quarter
-    of the replicas run on, and earlier if hardly any replica lasts so long.
     `settled` is true only if the data show that Z has stopped drifting; if not, `Z_note` says why.
     Where `two_states` is true, Z dwells near `Z_sparse` or `Z_dense`, and `dense_share` of the time near
     the latter. The mean then describes neither: see `capacity_distribution`.
     `Z_is_rough` is true where the interval may cover less than 90%.
+
+    Args:
+        runs: one point or a sweep.
+        after: the transient to leave out. By default it is 20/μ: later if Z still drifts and a quarter of the
+            replicas run on, and earlier if hardly any replica lasts so long.
+
+    Returns:
+        `Z`, the `transient` that was left out, and the flags above.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> size = pgjax.analysis.carrying_capacity(runs).Z
     """
     time, usual = point.time, transient(point, after)
     windows = Windows(time, usual, usual or transient(point, None))
@@ -96,7 +106,19 @@ def _why_unsettled(point: Point, windows: Windows, first: int, extinct: int) -> 
 
 @over_sweep
 def capacity_distribution(point: Point, after: float | None = None) -> xr.Dataset:
-    """The `probability` density of Z over living populations, from the time `after` on (20/μ by default)."""
+    """The distribution of Z = n/N among living populations.
+
+    Args:
+        runs: one point or a sweep.
+        after: the time from which records count; by default 20/μ, or half of a shorter run.
+
+    Returns:
+        The `probability` density against Z.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> density = pgjax.analysis.capacity_distribution(runs).probability
+    """
     late, histogram = from_time(point.time, transient(point, after)), _Histogram(point.facts)
     for block in point.series("Z"):
         histogram.add(block[:, late[: block.shape[1]]])

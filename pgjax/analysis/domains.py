@@ -22,10 +22,20 @@ _NO_CENTRE = "`shift` is NaN, because the flow is not known to converge on one p
 
 @over_sweep
 def boundaries(point: Point, width: float | None = None) -> xr.Dataset:
-    """The `count` of changes of majority species between neighbouring occupied bins, and its `mean`.
+    """Counts the changes of majority species between neighbouring occupied bins, on a line.
 
-    Bins are about `width` wide: by default √(D/μ), with the species' mean D.
-    A replica that has stopped has no boundary.
+    A replica that has stopped has no boundary. In the plane all is NaN: see `boundary_length`.
+
+    Args:
+        runs: one point or a sweep, with snapshots.
+        width: of the bins in which majorities are taken; by default √(D/μ), with the species' mean D.
+
+    Returns:
+        Each snapshot's `count` against time, and its `mean`.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=200), pgjax.Sink(k=0.1), replicas=4, t_max=20)
+        >>> number = pgjax.analysis.boundaries(runs)["mean"]
     """
     time, counts, _ = _counts(point, width)
     count = np.reshape([*counts.values()], (len(counts), len(time)))
@@ -45,9 +55,20 @@ def boundaries(point: Point, width: float | None = None) -> xr.Dataset:
 
 @over_sweep
 def demixed_fraction(point: Point, width: float | None = None) -> xr.Dataset:
-    """The share of snapshots that are `demixed`: an odd number of boundaries, so each species holds one end.
+    """The share of snapshots with an odd number of boundaries, so that each species holds one end of the line.
 
-    It is NaN in a periodic domain, which has no ends. `width` is as in `boundaries`.
+    It is NaN in a periodic domain, which has no ends, and in the plane.
+
+    Args:
+        runs: one point or a sweep, with snapshots.
+        width: of the bins in which majorities are taken; by default √(D/μ), with the species' mean D.
+
+    Returns:
+        `demixed` against time.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=200), pgjax.Sink(k=0.1), replicas=4, t_max=20)
+        >>> share = pgjax.analysis.demixed_fraction(runs).demixed
     """
     time, counts, ring = _counts(point, width)
     count = np.reshape([*counts.values()], (len(counts), len(time)))
@@ -59,11 +80,23 @@ def demixed_fraction(point: Point, width: float | None = None) -> xr.Dataset:
 
 @over_sweep
 def interface(point: Point, after: float | None = None, centre: float | None = None) -> xr.Dataset:
-    """The `position` that has n_A individuals on A's side of it, and its mean `shift` from `centre` toward B.
+    """The place on a line that has n_A individuals on A's side of it, and how far it shifts toward B.
 
-    `centre` is by default the place that the flow converges on. `shift` is a mean over times from `after` on
-    (t_max/5 by default), in the snapshots that still coexist at t_max, and while they are demixed: B between
-    two flanks of A has no one interface. `demixed` counts the snapshots used. On a ring all is NaN.
+    The shift is a mean over the snapshots that still coexist at t_max, and over the times at which they are
+    demixed: B between two flanks of A has no one interface. In a periodic domain and in the plane all is NaN.
+
+    Args:
+        runs: one point or a sweep, with snapshots.
+        after: the time from which the shift is averaged; by default t_max/5.
+        centre: what the shift is measured from; by default the place that the flow converges on.
+
+    Returns:
+        Each snapshot's `position` against time, the mean `shift`, and the number of `demixed` snapshots in
+            it.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=200), pgjax.Sink(k=0.1), replicas=4, t_max=20)
+        >>> shift = pgjax.analysis.interface(runs)["shift"]
     """
     time = snapshot_times(point)
     if centre is not None and not np.isfinite(centre):

@@ -21,9 +21,19 @@ from pgjax.store.labels import rounded
 
 @over_sweep
 def local_heterozygosity(point: Point) -> xr.Dataset:
-    """`H`, the chance that two individuals from the same bin differ in species. It is 0 after fixation.
+    """The chance that two individuals from the same bin differ in species, on a line or in the plane.
 
-    Where bins hold whole individuals, none is paired with itself.
+    Where bins hold whole individuals, none is paired with itself. It is 0 after fixation.
+
+    Args:
+        runs: one point or a sweep, with snapshots.
+
+    Returns:
+        `H` against time.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=200), pgjax.Sink(k=0.1), replicas=4, t_max=20)
+        >>> H = pgjax.analysis.local_heterozygosity(runs).H
     """
     time = snapshot_times(point)
     running = RunningMean(len(time))
@@ -54,11 +64,22 @@ def _heterozygosity(snapshot: Snapshot, density: Frames) -> Float[np.ndarray, "t
 
 @over_sweep
 def density_spectrum(point: Point, after: float | None = None) -> xr.Dataset:
-    """The `power` |∫ c_T exp(−ik·x) dx|² / L at each `wavenumber`, over times from `after` on (20/μ).
+    r"""The power spectrum of the total density, $\lvert\int c_T e^{-ik \cdot x} dx\rvert^2 / L$.
 
     L is the domain's length or area. In the plane the power is a mean over a ring of wave vectors, and
     the wavenumber is their mean length. An unbounded domain has no L, and a coast is no part of the
     population's pattern. There it is NaN, unless you select a bounded stretch of open water.
+
+    Args:
+        runs: one point or a sweep, with snapshots.
+        after: the time from which records count; by default 20/μ, or half of a shorter run.
+
+    Returns:
+        The `power` at each `wavenumber`.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=256, D=1e-3), pgjax.Cellular(), replicas=4, t_max=5)
+        >>> power = pgjax.analysis.density_spectrum(runs).power
     """
     late = np.flatnonzero(from_time(snapshot_times(point), transient(point, after)))
     spectra, wavenumbers, obstacle = [], set(), wording.NO_SNAPSHOT

@@ -17,12 +17,26 @@ _MISFIT = 0.05
 
 
 def fit_boundary_drift(runs: xr.Dataset, against: str = "F") -> xr.Dataset:
-    """Fits `tau0` + `c`/F to a sweep over `against`, weighting each τ by its standard error.
+    r"""Fits $\tau = \tau_0 + c/F$ to a sweep, weighting each τ by its standard error.
 
     Points with the same seed may share their noise. The errors and `chi2` allow for that, through the
-    covariance of their replicas. `chi2`, `dof` and `p_value` give the goodness of fit. If p_value is under 0.05,
-    the errors are widened by √(chi2/dof). `left_out` counts the points not used: the censored, the
-    unfinished and F = 0. With fewer than two usable points the fit is NaN.
+    covariance of their replicas. If `p_value` is under 0.05, the errors are widened by √(chi2/dof).
+    With fewer than two usable points the fit is NaN.
+
+    Args:
+        runs: a sweep.
+        against: the swept setting that stands for F.
+
+    Returns:
+        `tau0`, `c` and their `correlation`; the goodness of fit `chi2`, `dof` and `p_value`; and `left_out`,
+            which counts the points that are censored, unfinished or at F = 0.
+
+    Example:
+        >>> import xarray as xr
+        >>> model = pgjax.Particles(N=200)
+        >>> points = [pgjax.simulate(model, pgjax.Sine(F=F), replicas=50) for F in (0.05, 0.1, 0.2)]
+        >>> runs = xr.concat(points, "F", data_vars="all", coords="different", compat="equals")
+        >>> tau0 = pgjax.analysis.fit_boundary_drift(runs).tau0
     """
     dims, values = sweep_dims(runs), runs.variables.get(against)
     if values is None or values.ndim != 1 or values.dims[0] not in dims or values.dtype.kind not in "fi":

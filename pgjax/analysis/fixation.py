@@ -17,12 +17,22 @@ from pgjax.models.species import A_FIXED, BOTH_EXTINCT, COEXISTING
 
 @over_sweep
 def fixation_time(point: Point) -> xr.Dataset:
-    """The mean `tau` and the `median`, with the counts `computed`, `censored` and `missing`.
+    """The mean and the median of the time until one species is lost.
 
     A censored replica counts as t_max. Then `tau_is_bound` is true: `tau` is only a lower bound, and
     `tau_high` is infinite. `median_is_bound` is true when a censored replica could raise the median.
-    Where replicas are `missing`, those computed may be the early fixers, so that both read low.
+    Where replicas are `missing`, those computed may be the early fixers, so that both are underestimated.
     `tau_is_rough` is true where the interval may cover less than 90%.
+
+    Args:
+        runs: one point or a sweep.
+
+    Returns:
+        The mean `tau` and the `median`, with the counts `computed`, `censored` and `missing`.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> tau = pgjax.analysis.fixation_time(runs).tau
     """
     at_most, at_least = np.sort(point.fixation_time), np.sort(point.end_time)
     n, censored = len(at_most), int(np.isinf(at_most).sum())
@@ -69,10 +79,21 @@ def _median_interval(
 
 @over_sweep
 def survival(point: Point, times: ArrayLike | None = None) -> xr.Dataset:
-    """The share of replicas in which both species outlive each time: by default, each recorded one.
+    """The share of replicas in which both species outlive each time.
 
     With one censoring time this is the Kaplan–Meier curve. Past t_max it is NaN, unless all have fixed.
     Pooled runs with a shorter t_max drop out there, if any of their replicas is censored.
+
+    Args:
+        runs: one point or a sweep.
+        times: where to evaluate it; by default at each record.
+
+    Returns:
+        `survival` against time.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> share = pgjax.analysis.survival(runs, [10, 100]).survival
     """
     at = point.time if times is None else np.atleast_1d(np.asarray(times, float))
     if at.ndim > 1 or np.isnan(at).any():
@@ -92,11 +113,21 @@ def survival(point: Point, times: ArrayLike | None = None) -> xr.Dataset:
 
 @over_sweep
 def fixation_probability(point: Point) -> xr.Dataset:
-    """`P_A`, the share of replicas in which A fixed, and the shares `coexisting` at t_max and `extinct`.
+    """The chance of each outcome.
 
     A may yet win a censored replica. Then `P_A_is_bound` is true, and `P_A_high` allows for A winning all.
     With stop_at_fixation=false, `extinct` also counts the winners that die out later.
     With open edges only A can be lost: `P_A` is NaN, and `coexisting` is the share in which A lasts.
+
+    Args:
+        runs: one point or a sweep.
+
+    Returns:
+        `P_A`, the share of replicas in which A fixed, and the shares `coexisting` at t_max and `extinct`.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> chance = pgjax.analysis.fixation_probability(runs).P_A
     """
     n = len(point.outcome)
     won, undecided = (int(np.sum(point.outcome == code)) for code in (A_FIXED, COEXISTING))

@@ -19,14 +19,23 @@ from pgjax.analysis.sweeps import over_sweep, result
 
 @over_sweep
 def boundary_length(point: Point, width: float | None = None) -> xr.Dataset:
-    """The mean `length`, at each time, of the curves in the plane on which c_A = c_B.
+    """The length of the curves in the plane on which the two species are equally dense.
 
-    Both densities are first smoothed by a Gaussian of standard deviation `width`, and at least one bin. By
-    default that is √(D/μ), or the mean distance between individuals at capacity if that is longer. A ragged
-    front is longer at a smaller width. Only curves in inhabited water count, so two clumps that do not touch
-    have no boundary, and nor has a replica that has stopped. On a line it is NaN: see `boundaries`.
+    Only curves in inhabited water count, so two clumps that do not touch have no boundary, and nor has a
+    replica that has stopped. On a line it is NaN: see `boundaries`.
 
-    >>> analysis.boundary_length(pgjax.load("plane.zarr")).length.sel(time=10)
+    Args:
+        runs: one point or a sweep, with snapshots.
+        width: the standard deviation of the Gaussian that first smooths both densities, and at least one bin.
+            By default it is √(D/μ), or the mean distance between individuals at capacity if that is longer. A
+            ragged front is longer at a smaller width.
+
+    Returns:
+        The mean `length` against time.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=256, D=1e-3), pgjax.Cellular(), replicas=4, t_max=5)
+        >>> length = pgjax.analysis.boundary_length(runs).length
     """
     time, facts = snapshot_times(point), point.facts
     scale = resolution(facts, width)

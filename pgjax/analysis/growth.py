@@ -11,13 +11,21 @@ from pgjax.analysis.sweeps import over_sweep, result
 
 @over_sweep
 def growth(point: Point) -> xr.Dataset:
-    """Means over replicas of A's largest recorded n_A/N, the `peak`, of its `peak_time`, and of its `growth`.
+    """How far A grows, and when it is at its largest.
 
-    `growth` is the peak over n_A/N at t = 0, so it is 1 where A only declines. `peak_is_bound` is true if A was
-    at its largest at the last record in some replica, and may grow further.
+    `peak_is_bound` is true if A was at its largest at the last record in some replica, and may grow further.
     `peak_is_rough` is true where the intervals may cover less than 90%.
 
-    >>> analysis.growth(pgjax.load("sea.zarr")).growth
+    Args:
+        runs: one point or a sweep.
+
+    Returns:
+        Means over replicas of the `peak`, which is A's largest recorded n_A/N, of its `peak_time`, and of its
+            `growth`. That is the peak over n_A/N at t = 0, so it is 1 where A only declines.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> factor = pgjax.analysis.growth(runs).growth
     """
     time, peaks, records = point.time, [np.zeros(0)], [np.zeros(0, int)]
     for Z, f in zip(point.series("Z"), point.series("fraction"), strict=True):

@@ -14,9 +14,20 @@ _LARGEST = {"heterozygosity": 0.5, "fraction": 1.0, "Z": None}
 
 @over_sweep
 def mean_series(point: Point, name: str) -> xr.Dataset:
-    """The mean over replicas of "heterozygosity", "fraction" or "Z", and the `count` of replicas in it.
+    """The mean over replicas of a recorded series.
 
     A replica that has stopped keeps its heterozygosity and fraction, but drops out of Z.
+
+    Args:
+        runs: one point or a sweep.
+        name: "heterozygosity", "fraction" or "Z".
+
+    Returns:
+        The mean under that name against time, and the `count` of replicas in it.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> H = pgjax.analysis.mean_series(runs, "heterozygosity").heterozygosity
     """
     if name not in _LARGEST:
         raise SettingError(f"name={name}: must be one of {', '.join(_LARGEST)}")

@@ -98,6 +98,11 @@ def varying(settings: Sequence[Mapping[str, Any]]) -> list[str]:
     """The keys that tell points apart. One that only some models or flows have need not."""
     names = dict.fromkeys(name for each in settings for name in each)
     found = [name for name in names if len({each[name] for each in settings if name in each}) > 1]
+    # A flow's digest follows its parameters, and says something only if a file or function was edited.
+    rows = {tuple(each.get(name) for name in found) for each in settings}
+    others = [name for name in found if name != "digest"]
+    if len({tuple(each.get(name) for name in others) for each in settings}) == len(rows):
+        found = others
     return sorted(found, key=lambda name: (name != "model", name != "flow"))
 
 

@@ -24,6 +24,7 @@ def main(argv: list[str]) -> int:
     from pgjax import plots
     from pgjax.analysis.sweeps import ordered_points
     from pgjax.plots.choice import filmed
+    from pgjax.plots.labels import file_names
 
     points = ordered_points(options.store)
     store = Path(os.path.abspath(os.path.expanduser(options.store)))
@@ -43,8 +44,7 @@ def main(argv: list[str]) -> int:
     for name, figure in figures.items():
         plots.save(figure, path := folder / f"{name}.{options.format}")
         print(path)
-    for point in films:
-        name = "film" if len(points) == 1 else f"film_{point.label('point')}"
+    for point, name in zip(films, file_names("film", films, points), strict=True):
         plots.film(point, path := folder / f"{name}.gif")
         print(path)
     if len(films) < in_the_plane:

@@ -21,7 +21,18 @@ _MOST_PANELS, _MOST_MAPS = 9, 6
 
 
 def figures(runs: Runs) -> dict[str, Figure]:
-    """The figures that `pgjax plot` writes, by name. Of a large sweep, curves show an even sample."""
+    """Draws the figures that `pgjax plot` writes. Of a large sweep, curves show an even sample.
+
+    Args:
+        runs: one point, a sweep, or a list of them.
+
+    Returns:
+        The figures, by name.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> figure = pgjax.plots.figures(runs)["survival"]
+    """
     points = points_of(runs)
     begun = [point for point in points if len(point.outcome)]
     if not begun:

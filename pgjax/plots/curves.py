@@ -17,7 +17,16 @@ _SERIES_LABELS = {"heterozygosity": "heterozygosity ⟨H⟩", "fraction": "A's s
 
 
 def survival(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The share of replicas not yet fixed. An arrowhead marks those censored at t_max."""
+    """Draws the share of replicas not yet fixed. An arrowhead marks those censored at t_max.
+
+    Args:
+        runs: one point, a sweep, or a list of them.
+        ax: where to draw; by default a new figure.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> ax = pgjax.plots.survival(runs)
+    """
     ax, points = axes_or_new(ax), points_of(runs)
     lasting = "with A" if all(point.facts.domain.is_open for point in points) else "coexisting"
     for point, label in labelled(points):
@@ -37,7 +46,16 @@ def survival(runs: Runs, ax: Axes | None = None) -> Axes:
 
 
 def fixation_histogram(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The distribution of fixation times. Censored replicas make a hatched bar past t_max."""
+    """Draws the distribution of fixation times. Censored replicas make a hatched bar past t_max.
+
+    Args:
+        runs: one point, a sweep, or a list of them.
+        ax: where to draw; by default a new figure.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> ax = pgjax.plots.fixation_histogram(runs)
+    """
     ax = axes_or_new(ax)
     points = labelled(runs)
     times = np.concatenate([point.end_time for point, _ in points])
@@ -71,7 +89,17 @@ def fixation_histogram(runs: Runs, ax: Axes | None = None) -> Axes:
 
 
 def mean_series(runs: Runs, name: str, ax: Axes | None = None) -> Axes:
-    """The ensemble mean of "heterozygosity", "fraction" or "Z", until the last replica stops."""
+    """Draws the mean over replicas of a recorded series, until the last replica stops.
+
+    Args:
+        runs: one point, a sweep, or a list of them.
+        name: "heterozygosity", "fraction" or "Z".
+        ax: where to draw; by default a new figure.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> ax = pgjax.plots.mean_series(runs, "heterozygosity")
+    """
     ax, points = axes_or_new(ax), points_of(runs)
     for point, label in labelled(points):
         series = analysis.mean_series(point, name)
@@ -95,7 +123,16 @@ def mean_series(runs: Runs, name: str, ax: Axes | None = None) -> Axes:
 
 
 def capacity_distribution(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The distribution of Z after the transient, which shows whether it has two states."""
+    """Draws the distribution of Z after the transient, which shows whether it has two states.
+
+    Args:
+        runs: one point, a sweep, or a list of them.
+        ax: where to draw; by default a new figure.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> ax = pgjax.plots.capacity_distribution(runs)
+    """
     ax = axes_or_new(ax)
     for point, label in labelled(runs):
         density = analysis.capacity_distribution(point).probability

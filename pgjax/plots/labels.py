@@ -1,5 +1,6 @@
 """Turns what a plot is given into points, and names them."""
 
+import re
 from collections.abc import Sequence
 
 from pgjax.analysis.point import Point
@@ -9,7 +10,7 @@ from pgjax.errors import SettingError
 from pgjax.plots.style import literal
 from pgjax.plots.units import per_time, time_label, unit_length
 
-MINOR_KEYS = ("t_max", "record_every", "snapshot_every", "bins", "cells", "seed", "digest")
+MINOR_KEYS = ("t_max", "record_every", "snapshot_every", "bins", "cells", "seed")
 _SYMBOLS = {"mu": "μ", "kappa": "κ"}
 _SPELLING = {
     "none": "no flow",
@@ -49,6 +50,25 @@ def describe(point: Point, names: Sequence[str]) -> str:
         return f"{_SYMBOLS.get(name) or literal(name.lstrip('_'))} = {text}"
 
     return ", ".join(words(name) for name in names if name in point.settings)
+
+
+def file_names(stem: str, chosen: Sequence[Point], points: Sequence[Point]) -> list[str]:
+    """One for each chosen point, by what sets it apart from the other `points`: film_kappa0.5."""
+    keys = telling_apart(points)
+
+    def name(point: Point) -> str:
+        words = [
+            key * (key not in ("model", "flow")) + setting_text(point.settings[key], longest=24)
+            for key in keys
+            if key in point.settings
+        ]
+        return re.sub(r"[^\w.-]+", "_", "_".join([stem, *words]))[:80].rstrip("_")
+
+    names = [name(point).lower() for point in points]  # some file systems ignore case
+    return [
+        name(point) if names.count(name(point).lower()) == 1 else f"{stem}_{point.label('point')}"
+        for point in chosen
+    ]
 
 
 def headline(point: Point) -> list[str]:

@@ -23,20 +23,26 @@ from pgjax.plots.style import axes_or_new, styled, writing
 
 _KEY: dict[str, Any] = {"fontsize": 7, "frameon": False, "handlelength": 1.2, "columnspacing": 1.2}
 _MOST_FRAMES = 200
-_FILM_DPI, _FRAME_MILLISECONDS = 130, 120
+_FILM_DPI = 130
+_FILM_MILLISECONDS, _FRAME_MILLISECONDS = 4000, (120, 600)  # so that a few frames do not flash past
 
 
 def density_map(
     runs: Runs, ax: Axes | None = None, *, snapshot: int | None = None, time: float | None = None
 ) -> Axes:
-    """Both species of one replica in the plane, with the streamlines of its flow. Hue is species, depth density.
+    """Draws one replica in the plane, with the streamlines of its flow. Hue is species, and depth is density.
+
+    A sea is drawn with its land, longitude, latitude and date.
 
     Args:
+        runs: one point.
+        ax: where to draw; by default a new figure.
         snapshot: the replica; by default the first.
         time: the nearest snapshot to it is drawn; by default the last before the replica stops.
 
     Example:
-        >>> plots.save(plots.density_map(runs.sel(kappa=0.5), time=10), "map.png")
+        >>> runs = pgjax.simulate(pgjax.Particles(N=256, D=1e-3), pgjax.Cellular(), replicas=4, t_max=5)
+        >>> ax = pgjax.plots.density_map(runs, time=2)
     """
 
     def nearest(times: Float[np.ndarray, "frame"]) -> Int[np.ndarray, "1"]:
@@ -73,18 +79,22 @@ def film(runs: Runs, path: str | os.PathLike[str], *, snapshot: int | None = Non
     """Writes a GIF of one replica in the plane, until it stops. A long one is sampled evenly, at 200 frames.
 
     Args:
+        runs: one point.
         path: the file, which ends in .gif.
         snapshot: the replica; by default the first.
 
     Example:
-        >>> plots.film(runs.sel(kappa=0.5), "film.gif")
+        >>> runs = pgjax.simulate(pgjax.Particles(N=256, D=1e-3), pgjax.Cellular(), replicas=4, t_max=5)
+        >>> pgjax.plots.film(runs, "film.gif")
     """
     if Path(path).suffix.lower() != ".gif":
         raise SettingError(f"{path}: must end in .gif")
     point = one_point(runs)
-    pictures = _pictures(point, Scene(point, snapshot, evenly(_MOST_FRAMES)))
+    scene = Scene(point, snapshot, evenly(_MOST_FRAMES))
+    pictures = _pictures(point, scene)
+    duration = int(np.clip(_FILM_MILLISECONDS / len(scene.frames), *_FRAME_MILLISECONDS))
     with writing(path):
-        next(pictures).save(path, save_all=True, append_images=pictures, duration=_FRAME_MILLISECONDS, loop=0)
+        next(pictures).save(path, save_all=True, append_images=pictures, duration=duration, loop=0)
 
 
 def _pictures(point: Point, scene: Scene) -> Iterator[Image.Image]:

@@ -29,6 +29,11 @@ def evenly(most: int) -> Choice:
     return lambda times: np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)
 
 
+def _two_digits(value: float) -> str:
+    """200 stays 200, where the format alone gives 2e+02."""
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def draw_ground(ax: Axes, point: Point, extent: tuple[float, float, float, float]) -> None:
     """A map's axes, land and graticule. `extent` is (left, right, bottom, top)."""
     domain, length = point.facts.domain, unit_length([point])
@@ -73,7 +78,9 @@ class Scene:
         facts, time = self._shown.facts, self._times[frame]
         date = coasts.date(facts, time, self._point.label("record_every") * facts.snapshot_stride)
         unit = unit_time([self._point])
-        moment = f"t = {time:.6g}" + ("/μ" if unit == "1/μ" else f" {unit}")
+        moment = f"t = {time:.6g}" + (
+            "/μ" if unit == "1/μ" else f" {unit.removesuffix('s' * int(time == 1))}"
+        )
         ax.set_title(f"{date},  {moment}" if date else moment, fontsize=8)
         rows, columns = self._view
         density = np.fmax(self._shown.density(np.array([frame]))[..., rows, columns], 0)
@@ -102,10 +109,10 @@ class Scene:
         sea, points = self._shown.facts.domain.sea, [self._point]
         entries: list[Artist] = [
             *species_patches(),
-            Patch(alpha=0, label=f"deepest at density {self._full:.2g}"),
+            Patch(alpha=0, label=f"deepest at density {_two_digits(self._full)}"),
         ]
         if self._fastest:
-            label = f"flow, up to {self._fastest:.2g} {unit_length(points)} {per_time(points)}"
+            label = f"flow, up to {_two_digits(self._fastest)} {unit_length(points)} {per_time(points)}"
             entries.append(Line2D([], [], linewidth=_WIDEST, label=label, **_FLOW))
         if sea is not None and sea.land.any():
             entries.append(Patch(color=coasts.LAND_COLOUR, label="land"))

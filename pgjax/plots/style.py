@@ -28,7 +28,18 @@ _LEGEND_LINE_INCHES = 0.13
 
 
 def panels(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
-    """A figure and its lettered panels, row by row."""
+    """Makes a figure in the common style.
+
+    Args:
+        rows: of panels.
+        columns: of panels.
+
+    Returns:
+        The figure and its lettered panels, row by row.
+
+    Example:
+        >>> figure, (left, right) = pgjax.plots.panels(1, 2)
+    """
     figure = Figure((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
     axes = [styled(ax) for ax in figure.subplots(rows, columns, squeeze=False).flat]
     if len(axes) > 1:
@@ -46,7 +57,13 @@ def styled(ax: Axes) -> Axes:
 
 
 def save(figure: Figure | Axes, path: str | os.PathLike[str], dpi: int = 200) -> None:
-    """Writes PNG, PDF or SVG, by the path's ending."""
+    """Writes a figure to a file.
+
+    Args:
+        figure: or any of its panels.
+        path: its ending chooses PNG, PDF or SVG.
+        dpi: the resolution of whatever is drawn as pixels.
+    """
     if Path(path).suffix[1:].lower() not in FORMATS:
         raise SettingError(f"{path}: must end in .png, .pdf or .svg")
     whole = figure.get_figure(root=True)

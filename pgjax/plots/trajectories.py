@@ -16,7 +16,17 @@ _MOST_PIXELS = 1500
 
 
 def kymograph(runs: Runs, ax: Axes | None = None, *, snapshot: int | None = None) -> Axes:
-    """One replica in space and time, until it stops: by default the first. Hue is species, depth density."""
+    """Draws one replica on a line in space and time, until it stops. Hue is species, and depth is density.
+
+    Args:
+        runs: one point.
+        ax: where to draw; by default a new figure.
+        snapshot: the replica; by default the first.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.Particles(N=200), pgjax.Sink(k=0.1), replicas=4, t_max=20)
+        >>> ax = pgjax.plots.kymograph(runs)
+    """
     point = one_point(runs)
     shown = first_snapshot(point, snapshot)
     if len(shown.bins) > 1:
@@ -78,13 +88,25 @@ def _colours(density: Float[np.ndarray, "time species x"]) -> Float[np.ndarray, 
 
 
 def reaction_plane(runs: Runs, ax: Axes | None = None, *, replica: int | None = None) -> Axes:
-    """One replica's path in the plane of c_A and c_B: by default the first that is computed."""
+    """Draws one replica's path in the plane of c_A and c_B.
+
+    Args:
+        runs: one point.
+        ax: where to draw; by default a new figure.
+        replica: by default the first that is computed.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> ax = pgjax.plots.reaction_plane(runs)
+    """
     point = one_point(runs)
     found = np.flatnonzero((point.replica == replica) | (replica is None))
     if not len(found):
         raise SettingError(f"replica={replica or 0}: that replica is not computed")
     at = {"replica": point.rows[found[0]]}
-    Z, f = (point.variable(name, "time", at=at).values[point.records] for name in ("Z", "fraction"))
+    Z, f = (
+        point.variable(name, "time", at=at).values[point.records].astype(float) for name in ("Z", "fraction")
+    )
     f = np.where(Z == 0, 0, f)  # an extinct population has no fraction
     A, B = (Z * f)[np.isfinite(Z)], (Z * (1 - f))[np.isfinite(Z)]
 

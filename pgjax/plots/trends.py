@@ -29,7 +29,18 @@ _DIFFUSIVITY_KEYS = ("D", "D_A", "D_B")
 
 
 def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Axes:
-    """ "tau", "P_A", "Z", "N_e" or A's "peak" against a setting, with a series for each combination of the other settings."""
+    """Draws an estimate against a setting, with a series for each combination of the other settings.
+
+    Args:
+        runs: one point, a sweep, or a list of them.
+        quantity: "tau", "P_A", "Z", A's "peak", or with lineages "N_e".
+        against: the setting, as its coordinate is named.
+        ax: where to draw; by default a new figure.
+
+    Example:
+        >>> runs = [pgjax.simulate(pgjax.WellMixed(N=50, s=s), replicas=100) for s in (0, 0.1)]
+        >>> ax = pgjax.plots.trend(runs, "P_A", "s")
+    """
     if quantity not in _ESTIMATORS:
         raise SettingError(f"quantity={quantity}: must be one of {', '.join(_ESTIMATORS)}")
     points = [point for point in points_of(runs) if against in point.settings]
@@ -59,9 +70,17 @@ def trend(runs: Runs, quantity: str, against: str, ax: Axes | None = None) -> Ax
 def fixation_time_against_capacity(
     runs: Runs, stationary: Runs | None = None, ax: Axes | None = None
 ) -> Axes:
-    """τ against ⟨Z⟩ as a parameter of the flow varies, beside the mean field of neutral species.
+    """Draws τ against ⟨Z⟩ as a parameter of the flow varies, beside the mean field of neutral species.
 
-    ⟨Z⟩ comes from the matching point of `stationary`, run with stop_at_fixation=false, or else from `runs`.
+    Args:
+        runs: one point, a sweep, or a list of them.
+        stationary: the same models and flows, run with stop_at_fixation=false, which give ⟨Z⟩. By default it
+            comes from `runs`.
+        ax: where to draw; by default a new figure.
+
+    Example:
+        >>> runs = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100)
+        >>> ax = pgjax.plots.fixation_time_against_capacity(runs)
     """
     points = points_of(runs)
     partners = None if stationary is None else points_of(stationary)

@@ -14,9 +14,17 @@ from pgjax.store.sweep import sweep_dataset
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Opens a store, or one point of it, lazily, with a dimension for each parameter that varies.
+    """Opens a store lazily. Whatever was never computed is NaN, and a warning says how much of that there is.
 
-    Whatever was never computed is NaN, and a warning says how much of that there is.
+    Args:
+        path: the `out` of a run, or the folder of one point in it.
+
+    Returns:
+        The results, with a dimension for each parameter that varies.
+
+    Example:
+        >>> _ = pgjax.simulate(pgjax.WellMixed(N=50), replicas=100, out="mixed.zarr")
+        >>> times = pgjax.load("mixed.zarr").fixation_time
     """
     points = _stored_points(path)
     if not points:

@@ -12,6 +12,8 @@ from PIL import Image
 
 import pgjax
 from pgjax import SettingError, analysis, plots
+from pgjax.analysis.sweeps import points_of, varying
+from pgjax.plots.labels import file_names
 from pgjax.plots.style import A_COLOUR
 from tests.analysis.planes import OCEAN, box, disc, plane, region, sea, write
 from tests.analysis.test_commands import printed
@@ -77,6 +79,25 @@ def test_plot_writes_maps_and_a_film(ocean, tmp_path, capsys):
     assert {"maps.png", "film.gif", "fraction.png"} <= {path.name for path in tmp_path.iterdir()}
     with Image.open(tmp_path / "film.gif") as film:
         assert film.n_frames == 3
+
+
+@pytest.mark.parametrize(
+    ("values", "names"),
+    [((0.1, 0.5), {"film_tide0.1", "film_tide0.5"}), (("a/b", "../$c"), {"film_tidea_b", "film_tide.._c"})],
+)
+def test_a_film_is_named_by_what_sets_its_point_apart(values, names):
+    points = points_of([plane(disc(0.2), cells=2, **{"flow.tide": value}) for value in values])
+    assert set(file_names("film", points, points)) == names
+
+
+def test_a_digest_is_shown_only_where_nothing_else_tells_points_apart():
+    points = [{"speed": 0, "digest": "a"}, {"speed": 1, "digest": "b"}, {"speed": 1, "digest": "c"}]
+    assert (varying(points[:2]), varying(points)) == (["speed"], ["speed", "digest"])
+
+
+def test_films_never_share_a_name():
+    points = points_of([plane(disc(0.2), cells=2, **{"flow.tide": value}) for value in ("a b", "A,b")])
+    assert len({name.lower() for name in file_names("film", points, points)}) == 2
 
 
 def test_a_line_has_no_film(store, tmp_path, capsys):
