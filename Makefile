@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint verify slurm bench gpu-report
+.PHONY: demo test lint docs verify lowest slurm bench gpu-report
 
 demo: .venv/.base
 	$(BIN)/pgjax run flow=sine flow.F=0.05 replicas=500 out=demo.zarr
@@ -17,6 +17,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+lowest: .venv-lowest/.installed
+	.venv-lowest/bin/pytest -q -n 2 --dist loadfile
 
 verify: .venv/.dev
 	$(BIN)/pytest -m verify -v -rP
@@ -37,6 +43,12 @@ gpu-report: .venv-gpu/.installed
 
 .venv/.dev .venv/.bench: .venv/.%: .venv/.base
 	$(BIN)/pip install -q -e '.[$*]'
+	touch $@
+
+# The oldest version that pyproject.toml allows of each library.
+.venv-lowest/.installed: .venv/.dev
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install -q --python .venv-lowest --resolution lowest-direct -e '.[test]'
 	touch $@
 
 # XLA's GPU compiler, 1.2 GB. Apart, because JAX warns on every start if it finds the plugin and no GPU.

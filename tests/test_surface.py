@@ -46,6 +46,7 @@ def test_mypy_knows_every_name_and_catches_a_slip(tmp_path):
     right += ["pgjax.Gridded('v.csv', boundary='walls')", "pgjax.analysis.survival(pgjax.load('a.zarr'))"]
     right += [f"reveal_type(pgjax.{name})" for name in pgjax.__all__]
     wrong = ["pgjax.Particles(n=10)", "pgjax.Sink(F=0.1)", "pgjax.simulat", "pgjax.load(3)"]
+    wrong += [f"pgjax.{call}(pgjax.Particles(), replica=5)" for call in ("simulate", "sweep")]
     (program := tmp_path / "program.py").write_text("\n".join(right + wrong))
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", program]
     report = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True).stdout

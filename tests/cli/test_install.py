@@ -1,6 +1,5 @@
 """pgjax in clean environments outside the checkout. Needs uv, git and a package index."""
 
-import json
 import os
 import shutil
 import subprocess
@@ -9,9 +8,14 @@ from pathlib import Path
 
 import pytest
 
+import pgjax
+from tests import manual
+
 pytestmark = pytest.mark.verify
 
 CHECKOUT = Path(__file__).parents[2]
+TUTORIAL = CHECKOUT / "docs/tutorial.md"
+EXTRAS = "[ocean,trees]"
 
 
 def run(*command, cwd):
@@ -35,17 +39,31 @@ def interpreter(version):
 def sources(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
     uv("build", "--python", sys.executable, "--out-dir", folder, CHECKOUT, cwd=folder)  # by way of the sdist
-    return {"wheel": next(folder.glob("*.whl")), "git": f"git+{CHECKOUT.as_uri()}"}
+    return {"wheel": next(folder.glob("*.whl")).as_uri(), "git": f"git+{CHECKOUT.as_uri()}"}
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-@pytest.mark.parametrize("version", ["3.11", "3.13"])
-def test_an_installed_pgjax_runs_a_sweep(sources, tmp_path, version, source):
+@pytest.mark.parametrize(
+    ("source", "extras", "version"),
+    [("wheel", "", "3.13"), ("wheel", EXTRAS, "3.11"), ("git", "", "3.11"), ("git", EXTRAS, "3.13")],
+)
+def test_an_installed_pgjax_runs_the_tutorial(sources, tmp_path, source, extras, version):
     uv("venv", "--python", interpreter(version), "env", cwd=tmp_path)
-    uv("pip", "install", "--python", "env", sources[source], cwd=tmp_path)
-    pgjax = tmp_path / "env/bin/pgjax"
-    run(pgjax, "run", "experiment=sink", "flow.k=0.5,1", "N=50", "replicas=12", "out=a.zarr", cwd=tmp_path)
-    rows = json.loads(run(pgjax, "summary", "a.zarr", "--json", cwd=tmp_path))
-    assert [(row["k"], row["computed"]) for row in rows] == [(0.5, 12), (1, 12)]
-    assert list(tmp_path.glob("env/lib/*/site-packages/pgjax/py.typed"))
+    uv("pip", "install", "--python", "env", f"pgjax{extras} @ {sources[source]}", cwd=tmp_path)
+    run(tmp_path / "env/bin/python", manual.__file__, TUTORIAL, cwd=tmp_path)
+    assert (tmp_path / "plane.png").exists()
+    assert "flow.k=0.075" in run(
+        tmp_path / "env/bin/pgjax", "run", "experiment=sink", "--dry-run", cwd=tmp_path
+    )
+    packages = next(tmp_path.glob("env/lib/*/site-packages"))
+    assert (packages / "pgjax/py.typed").exists() and (packages / "pgjax/__init__.pyi").exists()
+    assert (packages / "tskit").exists() == (packages / "pyproj").exists() == bool(extras)
     shutil.rmtree(tmp_path / "env")
+
+
+def test_the_manuals_own_commands_install_it(tmp_path):
+    run("git", "clone", "--quiet", CHECKOUT, "clone", cwd=tmp_path)
+    pages = (TUTORIAL, CHECKOUT / "README.md")
+    script = "".join(code for page in pages for _, code in manual.blocks(page) if manual.installs(code))
+    said = run("bash", "-ec", f"{script}cd ..; command -v pgjax; pgjax --version", cwd=tmp_path / "clone")
+    assert said.split()[-3:] == [str(tmp_path / "clone/.venv/bin/pgjax"), "pgjax", pgjax.__version__]
+    shutil.rmtree(tmp_path / "clone")
