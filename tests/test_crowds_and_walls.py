@@ -7,9 +7,6 @@ import pytest
 from scipy import linalg
 
 import pgjax
-from pgjax.models.particles.fates import Chances, Rates
-from pgjax.models.particles.individuals import Individuals
-from pgjax.models.particles.neighbours import Cells
 from tests.statistics import agrees, assert_agrees, mean_and_error
 
 ON_AND_ON = {"stop_at_fixation": False, "snapshots": 0}
@@ -53,35 +50,37 @@ def test_a_dense_spde_with_its_own_competition_follows_its_equations(matrix):
     np.testing.assert_allclose([end.Z * end.fraction, end.Z * (1 - end.fraction)], c, rtol=0.02, atol=1e-5)
 
 
-def mean_time(N, dt, first_order=False):
-    """Exactly, for the steps of a well-mixed population. With dt = 0, for continuous time."""
+def exact_mean_time(N):
+    """Of a well-mixed population, in continuous time."""
     most = N + round(5.5 * math.sqrt(N))
     a, b = np.array([(a, b) for a in range(1, most) for b in range(1, most + 1 - a)]).T
     start, total = np.flatnonzero((a == N // 2) & (b == N // 2))[0], a + b
-    if not dt:
-        da, db, births, deaths = a - a[:, None], b - b[:, None], total < most, (total - 1) / N
-        moves = [(1, 0, a * births), (0, 1, b * births), (-1, 0, a * deaths), (0, -1, b * deaths)]
-        generator = sum((((da == i) & (db == j)) - np.eye(len(a))) * rate[:, None] for i, j, rate in moves)
-        return linalg.solve(-generator, np.ones(len(a)))[start]
-    rates = Rates.of(np.ones(2), np.full((2, 2), 1 / N), np.zeros(2), Cells, dt).halved(0)
-    others = np.arange(most, dtype=np.float32)
-    chances = rates.chances(Individuals(np.full(most, 2, np.uint32)), [others], 0.5)
-    if first_order:
-        chances = Chances(0 * others, dt + 0 * others, dt * others / N)
-    three, children, death = np.array(chances, float)
-    step = np.zeros((len(a), len(a)))
-    for n in range(2, most + 1):
-        law = np.array([death, 1 - children - death, children - three, three])[:, n - 1]
-        lines = [np.pad(np.polynomial.polynomial.polypow(law, k, most), (0, most)) for k in range(n)]
-        for i in np.flatnonzero(total == n):
-            step[i] = lines[a[i]][a] * lines[b[i]][b]
-            step[i, i] += (1 - lines[a[i]][0]) * (1 - lines[b[i]][0]) - step[i].sum()  # past `most`
-    return (linalg.solve(np.eye(len(a)) - step, np.ones(len(a)))[start] - 0.5) * dt
+    da, db, births, deaths = a - a[:, None], b - b[:, None], total < most, (total - 1) / N
+    moves = [(1, 0, a * births), (0, 1, b * births), (-1, 0, a * deaths), (0, -1, b * deaths)]
+    generator = sum((((da == i) & (db == j)) - np.eye(len(a))) * rate[:, None] for i, j, rate in moves)
+    return linalg.solve(-generator, np.ones(len(a)))[start]
 
 
 def test_steps_move_a_fixation_by_less_than_one_step():
-    exact = mean_time(12, 0)
-    assert abs(mean_time(12, 0.1) - exact) < 0.1 < 0.3 < exact - mean_time(12, 0.1, first_order=True)
+    """First-order chances would bring it 3 to 7 steps early."""
+    model = pgjax.Particles(N=12, delta=1, neighbours="cell")
+    runs = pgjax.simulate(model, pgjax.Still(), replicas=40000, dt=0.1, t_max=200, record_every=200, snapshots=0)
+    found, exact = mean_and_error(runs.fixation_time), exact_mean_time(12)
+    assert_agrees(*found, exact, slack=0.05 / exact)
+    assert not agrees(*found, exact - 0.3, slack=0.05 / exact)
+
+
+def test_neighbours_who_cannot_part_never_all_die():
+    """Without motion each cell holds a Poisson number, from the start and for ever, so ⟨Z⟩ stays 1."""
+
+    def late_Z(**keys):
+        model = pgjax.Particles(N=100, D=0, f0=1, neighbours="cell")
+        runs = pgjax.simulate(model, pgjax.Still(), replicas=400, t_max=40, **ON_AND_ON, **keys)
+        return mean_and_error(runs.Z.sel(time=slice(30, None)).mean("time"))
+
+    occupied = 1 - 0.99**100
+    assert_agrees(*late_Z(), occupied / -np.expm1(-1), slack=0.01)
+    assert not agrees(*late_Z(dt=0.25), occupied / -np.expm1(-1), slack=0.01)
 
 
 @pytest.fixture
