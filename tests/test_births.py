@@ -6,72 +6,54 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from pgjax.models.particles.births import PLACE_CHILDREN
-from pgjax.models.particles.individuals import A, B, Individuals
+from pgjax.models.particles.births import LAY_OUT
+from pgjax.models.particles.individuals import Individuals
 from pgjax.numerics.backend import CPU, PORTABLE
 from pgjax.numerics.compiling import compiled
 
-LANES, MAX_BIRTHS, MAX_SECONDS = 3, 24, 8
+LANES = 3
 KERNELS = {
-    "cpu": (PLACE_CHILDREN.plain, CPU),
-    "portable": (PLACE_CHILDREN.plain, PORTABLE),
-    "gpu, interpreted": (functools.partial(PLACE_CHILDREN.load_custom(), interpret=True), PORTABLE),
+    "cpu": (LAY_OUT.plain, CPU),
+    "portable": (LAY_OUT.plain, PORTABLE),
+    "gpu, interpreted": (functools.partial(LAY_OUT.load_custom(), interpret=True), PORTABLE),
 }
 
 
 @functools.cache
-def program(kernel, capacity):
+def program(kernel, slots, capacity):
     function, backend = KERNELS[kernel]
-    arguments = *individuals(np.random.default_rng(0), capacity), np.zeros(LANES, np.uint32)
-    return compiled(
-        functools.partial(function, max_births=(MAX_BIRTHS, MAX_SECONDS)), arguments, backend=backend
-    )
+    arguments = individuals(np.random.default_rng(0), slots), np.zeros(LANES, np.int32)
+    return compiled(functools.partial(function, capacity=capacity), arguments, backend=backend)
 
 
-def individuals(rng, capacity):
-    """With a second axis and a founder, and a survivor for each lane."""
-    x, y, founder = rng.integers(0, 2**29, (3, LANES, capacity + 1), np.uint32) << 3
-    everybody = Individuals.of((x, y), rng.integers(0, 2, x.shape))._replace(founder=founder)
-    return (jax.tree.map(lambda field, part=part: field[:, part], everybody) for part in (slice(1, None), 0))
+def individuals(rng, slots):
+    """With a second axis and a founder."""
+    x, y, founder = rng.integers(0, 2**29, (3, LANES, slots), np.uint32) << 3
+    return Individuals.of((x, y), rng.integers(0, 2, x.shape))._replace(founder=founder)
 
 
 @pytest.mark.parametrize(
-    ("kernel", "capacity"), [("cpu", 48), ("cpu", 2304), ("portable", 320), ("gpu, interpreted", 320)]
+    ("kernel", "slots", "capacity"),
+    [("cpu", 8, 8), ("cpu", 2336, 2304), ("portable", 320, 320), ("gpu, interpreted", 352, 320)],
 )
 @hypothesis.given(
     seed=st.integers(0, 2**32),
-    crowding=st.lists(st.sampled_from([0, 0.1, 0.6, 0.97, 1]), min_size=LANES, max_size=LANES),
+    crowding=st.lists(st.sampled_from([0, 0.1, 0.6, 0.75, 1]), min_size=LANES, max_size=LANES),
 )
-def test_every_child_takes_a_free_slot_or_is_reported(kernel, capacity, seed, crowding):
-    rng, shape = np.random.default_rng(seed), (LANES, capacity)
-    fated, survivor = individuals(rng, capacity)
-    children = (rng.random(shape) < rng.uniform(0, 1.2 * MAX_BIRTHS / capacity)) * rng.choice(
-        [1, 1, 2], shape
-    )
-    offspring = (1 + children) * (rng.random(shape) < np.array(crowding)[:, None])
-    fated = fated.leaving(offspring)
-    lot = rng.integers(0, 2**32, LANES, np.uint32)
+def test_offspring_take_their_parents_places_in_order(kernel, slots, capacity, seed, crowding):
+    rng, used = np.random.default_rng(seed), (np.array(crowding) * slots).astype(np.int32)
+    offspring = rng.choice(4, (LANES, slots), p=[0.1, 0.55, 0.25, 0.1]) * (np.arange(slots) < used[:, None])
+    fated = individuals(rng, slots).leaving(offspring)
 
-    after = program(kernel, capacity)(fated, survivor, lot)
+    after, total = program(kernel, slots, capacity)(fated, used)
 
-    def rows(individuals, lane):
-        return np.stack(jax.tree.leaves(individuals), axis=-1)[lane]
+    assert np.array_equal(total, offspring.sum(axis=1))
+    for lane in np.flatnonzero(np.asarray(total) <= capacity):
+        for before, found in zip(jax.tree.leaves(fated), jax.tree.leaves(after), strict=True):
+            expected = np.repeat(before[lane], offspring[lane])
+            assert np.array_equal(found[lane], np.pad(expected, (0, capacity - len(expected))))
 
-    for lane in range(LANES):
-        expected, alive = rows(fated, lane), offspring[lane] > 0
-        seconds = expected[offspring[lane] == 3]
-        children = (
-            np.concatenate([expected[offspring[lane] > 1], seconds])
-            if alive.any()
-            else rows(survivor, lane)[None]
-        )
-        free = np.flatnonzero(~alive)[:MAX_BIRTHS]
-        assert (after.unplaced[lane] > 0) == (len(children) > len(free) or len(seconds) > MAX_SECONDS)
-        if after.unplaced[lane] <= 0:
-            expected[free[: len(children)]] = children
-            assert np.array_equal(rows(after.individuals, lane), expected)
-            assert (after.n_A[lane], after.n_B[lane]) == tuple(
-                np.sum(Individuals(expected[:, 0]).are(kind)) for kind in (A, B)
-            )
-            living = np.flatnonzero(expected[:, 0])
-            assert np.array_equal(rows(after.survivor, lane), expected[living[np.argmax(living ^ lot[lane])]])
+
+def test_the_loop_over_slots_is_one_function_on_a_cpu():
+    """If XLA stopped taking the hint, it would dispatch each operation, and a step would be 50 times slower."""
+    assert 'xla_cpu_small_call="true"' in program("cpu", 8, 8).executable.as_text()

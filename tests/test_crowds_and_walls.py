@@ -64,7 +64,9 @@ def exact_mean_time(N):
 def test_steps_move_a_fixation_by_less_than_one_step():
     """First-order chances would bring it 3 to 7 steps early."""
     model = pgjax.Particles(N=12, delta=1, neighbours="cell")
-    runs = pgjax.simulate(model, pgjax.Still(), replicas=40000, dt=0.1, t_max=200, record_every=200, snapshots=0)
+    runs = pgjax.simulate(
+        model, pgjax.Still(), replicas=40000, dt=0.1, t_max=200, record_every=200, snapshots=0
+    )
     found, exact = mean_and_error(runs.fixation_time), exact_mean_time(12)
     assert_agrees(*found, exact, slack=0.05 / exact)
     assert not agrees(*found, exact - 0.3, slack=0.05 / exact)

@@ -68,7 +68,9 @@ def test_counts_are_those_of_a_direct_search(walls, size, reach, capacity, backe
         apart = np.abs(x[:, :, None] - x[:, None, :])
         near = near & ((apart if has_walls else np.minimum(apart, period - apart)) <= within)
 
-    found = counter(walls, size, reach, capacity, backend)(list((place << 3).astype(np.uint32)), alive, weight)
+    found = counter(walls, size, reach, capacity, backend)(
+        list((place << 3).astype(np.uint32)), alive, weight
+    )
     assert np.array_equal(np.asarray(found)[alive], np.sum(near * weight[:, None, :], axis=2)[alive])
 
 

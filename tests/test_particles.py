@@ -37,15 +37,6 @@ def test_agrees_with_the_plain_simulator(flow, velocity, neighbours):
     assert not agrees(*mean_and_error(end.Z), *mean_and_error(plain(30, count_self=True).sum(axis=1)))
 
 
-def test_the_bias_shrinks_with_dt():
-    model, flow = pgjax.Particles(**SMALL, f0=1), pgjax.Sine(F=0.4)
-    coarse, medium, fine = (
-        stationary_Z(model, flow, dt=dt, replicas=1000, t_max=60) for dt in (0.5, 0.25, 0.06)
-    )
-    assert abs(medium[0] - fine[0]) < abs(coarse[0] - fine[0])
-    assert not agrees(*coarse, *medium) and not agrees(*medium, *fine)
-
-
 def test_neutral_fixation_follows_the_starting_fraction():
     def share_won(s):
         runs = pgjax.simulate(

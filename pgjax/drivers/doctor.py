@@ -19,7 +19,7 @@ from pgjax.ensemble import devices
 from pgjax.flows.sabra import ADVANCE
 from pgjax.flows.sine import Sine
 from pgjax.models.particles import Particles
-from pgjax.models.particles.births import PLACE_CHILDREN
+from pgjax.models.particles.births import LAY_OUT
 from pgjax.numerics.backend import Device, backend_for
 from pgjax.numerics.compiling import compiled
 from pgjax.version import VERSION
@@ -109,7 +109,7 @@ def _kernels(wanted: int | str) -> Iterator[Finding]:
         if not backend_for(device).custom_kernels:
             yield Finding("kernels", f"{device} uses the plain ones")
             continue
-        for kernel in (PLACE_CHILDREN, ADVANCE):
+        for kernel in (LAY_OUT, ADVANCE):
             fault = kernel.fault_on(device)
             yield Finding(
                 "kernels", f"on {device}, the one for {kernel.name} {fault or 'matches its twin'}", not fault

@@ -1,4 +1,4 @@
-"""Steps one tile through one segment, on the device: records, snapshots, the end, packing and sizing."""
+"""Steps one tile through one segment, on the device: records, snapshots, the end and sizing."""
 
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import materialise, stacked
 
 SEGMENT = 32
-"""Steps. A replica is packed only at multiples of this, so no schedule can change its random streams."""
+"""Steps. After so many a replica is written back to its batch, so a fault loses no more than these."""
 RECORDS_A_CALL = 64
 """Of each replica."""
 
@@ -114,7 +114,7 @@ class Segment:
             )
             entry = books.tree(table)
             log = self._snapped(log._replace(series=series), entry.tile, states)
-            tile, states, batch = self._halted(entry.tile, states, stored, batch)
+            tile, batch = self._halted(entry.tile, states, stored, batch)
             return (
                 states,
                 books.tabled(entry._replace(tile=tile._replace(moved=jnp.zeros_like(tile.moved)))),
@@ -177,15 +177,13 @@ class Segment:
 
         return lax.while_loop(lambda carry: jnp.max(carry[1]) >= 0, some, (arrays, slot))[0]
 
-    def _halted(
-        self, tile: Tile, states: PyTree, stored: Tabled, batch: Tabled
-    ) -> tuple[Tile, PyTree, Tabled]:
+    def _halted(self, tile: Tile, states: PyTree, stored: Tabled, batch: Tabled) -> tuple[Tile, Tabled]:
         """Writes back the lanes that have arrived or ended, and the faults."""
         before = self._layout.tree(stored)
         sound, demand = tile.fault == NO_FAULT, before.demand
         halts = tile.live & (~sound | (tile.step == tile.stop) | tile.ended(self._timing))
         if isinstance(self._system, ResizableSystem):
-            states, needed = _packed_and_sized(self._system, states, halts & (tile.step % SEGMENT == 0))
+            needed = _with_headroom(jax.vmap(self._system.living)(states))
             # The most in this call, which evens out chance. A fall by half is no chance.
             afresh = (before.step == self._orders.since) | (2 * needed < demand)
             demand = jnp.where(afresh, needed, jnp.maximum(needed, demand))
@@ -197,7 +195,6 @@ class Segment:
         )
         return (
             tile._replace(live=tile.live & ~halts),
-            states,
             Tabled(written(batch.table.at[:, rows], table), arrays),
         )
 
@@ -215,20 +212,5 @@ def _recorded(series: Array, entry: _Entry) -> Array:
     return written(series.at[entry.slot], jnp.hstack([each.reshape(len(each), -1) for each in entry.values]))
 
 
-def _packed_and_sized(system: ResizableSystem, states: PyTree, may_pack: Flags) -> tuple[PyTree, PerLane]:
-    """A child takes the first free slot, so only a population that has shrunk needs packing."""
-    living, extent = jax.vmap(system.occupancy)(states)
-    deviation = jnp.sqrt(living.astype(np.float32))
-    scattered = may_pack & (extent > living + (living >> 3) + (4 * deviation).astype(np.int32))
-
-    def packed_if(scattered: Array, state: PyTree) -> PyTree:
-        return jax.tree.map(
-            lambda new, old: old if new is old else jnp.where(scattered, new, old),
-            system.packed(state),
-            state,
-        )
-
-    states = lax.cond(jnp.any(scattered), jax.vmap(packed_if), lambda _, states: states, scattered, states)
-    return states, jnp.maximum(
-        jnp.where(scattered, living, extent), living + (_HEADROOM * deviation).astype(np.int32) + 1
-    )
+def _with_headroom(living: PerLane) -> PerLane:
+    return living + (_HEADROOM * jnp.sqrt(living.astype(np.float32))).astype(np.int32) + 1

@@ -6,6 +6,7 @@ from typing import ClassVar
 from pgjax.flows.base import Flow, Positions, Scales, Time
 from pgjax.geometry.domain import Domain
 from pgjax.numerics.elementary import sin_turns
+from pgjax.numerics.fusion import materialise
 from pgjax.settings.checks import real
 from pgjax.settings.fields import setting
 
@@ -32,7 +33,7 @@ class Cellular(Flow):
 
     def velocity(self, x: Positions, y: Positions, t: Time) -> tuple[Positions, Positions]:  # type: ignore[override]
         along, across = self.F * self.kappa**0.5, self.F * (1 - self.kappa) ** 0.5
-        sin_x, sin_y = sin_turns(x), sin_turns(y)
+        sin_x, sin_y = materialise((sin_turns(x), sin_turns(y)))  # each serves both components
         return along * sin_x + across * sin_y, along * sin_y + across * sin_x
 
     def scales(self, domain: Domain, t_max: float) -> Scales:

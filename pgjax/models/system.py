@@ -137,21 +137,12 @@ class System(Module):
         return "try a smaller dt"
 
 
-class Occupancy(NamedTuple):
-    living: Int32[Array, ""]
-    extent: Int32[Array, ""]
-    """One past the last slot in use."""
-
-
 class ResizableSystem(System):
     """A system whose arrays follow its population. Its steps must not depend on the empty slots at the end."""
 
     @abc.abstractmethod
-    def occupancy(self, state: State) -> Occupancy: ...
-
-    @abc.abstractmethod
-    def packed(self, state: State) -> State:
-        """With the living in the first slots."""
+    def living(self, state: State) -> Int32[Array, ""]:
+        """They must fill the first slots."""
 
     @abc.abstractmethod
     def resized(self, states: States, capacity: int) -> States:

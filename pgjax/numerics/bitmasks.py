@@ -14,8 +14,8 @@ from pgjax.numerics.indexing import running_sum, take, tally
 
 
 def whole_groups(slots: Any) -> Any:
-    """The next array length that splits into masks. Short arrays may use half masks."""
-    group = np.where(slots < 256, 16, 32)
+    """The next array length that splits into masks. Short arrays may use a quarter of each."""
+    group = np.where(slots < 64, 8, np.where(slots < 256, 16, 32))
     return (group * np.ceil(slots / group)).astype(int)
 
 

@@ -26,10 +26,10 @@ def sin_turns(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """sin(2πx), to within 10⁻⁶."""
     x = x - nearest(x)
     square = x * x
-    series = _SINE[-1] * square + _SINE[-2]
-    for coefficient in _SINE[-3::-1]:
-        series = series * square + coefficient
-    return x * series
+    # In pairs (Estrin's scheme), since a CPU would wait for each term of a nested sum.
+    low, middle, high = (_SINE[i] + _SINE[i + 1] * square for i in (0, 2, 4))
+    fourth = square * square
+    return x * (low + fourth * (middle + fourth * high))
 
 
 def logarithm(x: Float32[Array, "*shape"]) -> Float32[Array, "*shape"]:

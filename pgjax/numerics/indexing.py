@@ -8,17 +8,24 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, DTypeLike, Int32, Integer
+from jaxtyping import Array, DTypeLike, Int32, Integer, UInt32
 
 from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import materialise, single_kernel
 
 _GATHER = lax.GatherDimensionNumbers(offset_dims=(), collapsed_slice_dims=(0,), start_index_map=(0,))
-_SCATTER = lax.ScatterDimensionNumbers((), inserted_window_dims=(0,), scatter_dims_to_operand_dims=(0,))
+_SCATTER = lax.ScatterDimensionNumbers((1,), inserted_window_dims=(), scatter_dims_to_operand_dims=(0,))
 
 
-def _flat(index: Int32[Array, "lane n"], width: int) -> Int32[Array, "lane*n 1"]:
-    return materialise(index + lax.broadcasted_iota(np.int32, index.shape, 0) * width).reshape(-1, 1)
+def count_type(most: int) -> DTypeLike:
+    """A CPU clears, sums and caches a table of narrow integers sooner."""
+    return np.min_scalar_type(most) if scalar_loops() and most < 2**16 else np.int32
+
+
+def _flat(index: Int32[Array, "lane n"], width: int) -> UInt32[Array, "lane*n 1"]:
+    """Unsigned, so that XLA checks one bound and not two."""
+    flat = index.astype(np.uint32) + lax.broadcasted_iota(np.uint32, index.shape, 0) * np.uint32(width)
+    return materialise(flat).reshape(-1, 1)
 
 
 def take(
@@ -31,7 +38,7 @@ def take(
 
 def look_up(table: Any, index: Integer[Array, "n"]) -> Array:
     """In a table that all replicas share, by flat index."""
-    index = materialise(index.astype(np.int32))
+    index = materialise(index.astype(np.uint32))
     return materialise(lax.gather(jnp.ravel(table), index[:, None], _GATHER, (1,), mode="promise_in_bounds"))
 
 
@@ -55,14 +62,14 @@ def pooled(
     return _gathered(materialise(table), flat).reshape(index.shape)
 
 
-def _gathered(table: Integer[Array, "..."], flat: Int32[Array, "lane*n 1"]) -> Integer[Array, "lane*n"]:
+def _gathered(table: Integer[Array, "..."], flat: UInt32[Array, "lane*n 1"]) -> Integer[Array, "lane*n"]:
     return materialise(lax.gather(table.ravel(), flat, _GATHER, (1,), mode="promise_in_bounds"))
 
 
-def _added(table: Integer[Array, "lane width"], flat: Int32[Array, "lane*n 1"], values: Array) -> Array:
-    return lax.scatter_add(table.ravel(), flat, values.ravel(), _SCATTER, mode="promise_in_bounds").reshape(
-        table.shape
-    )
+def _added(table: Integer[Array, "lane width"], flat: UInt32[Array, "lane*n 1"], values: Array) -> Array:
+    return lax.scatter_add(
+        table.ravel(), flat, values.reshape(-1, 1), _SCATTER, mode="promise_in_bounds"
+    ).reshape(table.shape)
 
 
 def running_sum(x: Int32[Array, "lane n"]) -> Int32[Array, "lane n"]:

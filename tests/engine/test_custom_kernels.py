@@ -12,7 +12,7 @@ import xarray as xr
 
 import pgjax
 from pgjax.flows.sabra import ADVANCE
-from pgjax.models.particles.births import PLACE_CHILDREN
+from pgjax.models.particles.births import LAY_OUT
 from pgjax.numerics import backend
 from pgjax.numerics.compiling import compiled
 from pgjax.numerics.custom_kernels import CustomKernel
@@ -49,7 +49,7 @@ def test_any_other_gives_way_to_its_twin_with_a_warning(load_custom, cause):
         assert doubled_by(load_custom) == ([0, 2, 4], False)
 
 
-@pytest.mark.parametrize("kernel", [PLACE_CHILDREN, ADVANCE], ids=lambda kernel: kernel.name)
+@pytest.mark.parametrize("kernel", [LAY_OUT, ADVANCE], ids=lambda kernel: kernel.name)
 def test_the_real_kernels_pass_their_checks_in_the_interpreter(kernel):
     interpreted = functools.partial(kernel.load_custom(), interpret=True)
     assert dataclasses.replace(kernel, load_custom=lambda: interpreted).fault_on(jax.devices()[0]) is None

@@ -73,7 +73,11 @@ class Genealogies:
         self._point = point = Point.of(model, flow, Request(**keys, stop_at_fixation=False, snapshots=0))
         particles = point.system.particles if isinstance(point.system, Tagged) else point.system
         assert isinstance(particles, ParticleSystem)
-        self._system = BirthLogger(particles, SEGMENT, particles.birth_bound)
+        assert isinstance(point.model, Particles)
+        births = point.model.birth_rates().max() * point.model.helped() * point.dt
+        # In coarse steps, so that runs share compilations.
+        turnover = 0.11 / 2 ** math.floor(math.log2(0.11 / max(births, 1e-4)))
+        self._system = BirthLogger(particles, SEGMENT, turnover)
         self._devices = devices.for_threads(sampling.devices)
         if (needed := working_bytes(self._system)) > (free := devices.free_bytes(self._devices[0])):
             raise SettingError(

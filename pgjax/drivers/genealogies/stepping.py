@@ -18,7 +18,7 @@ from pgjax.ensemble.segment import SEGMENT
 from pgjax.ensemble.worker import raise_if_broken
 from pgjax.models.particles.genealogy import BirthLogger, Births, State
 from pgjax.models.particles.individuals import Individuals
-from pgjax.models.particles.lineages_tagged import individuals, numbered_anew, numbers
+from pgjax.models.particles.lineages_tagged import individuals, numbers, renumbered
 from pgjax.numerics.backend import Device
 from pgjax.numerics.clock import Clock
 from pgjax.numerics.random import replica_keys
@@ -131,7 +131,7 @@ class _Stepper:
     def _pruned(self, group: Group) -> Group:
         state: State = group.replicas.state
         number = self._pedigree.prune(group.label, np.asarray(numbers(state.particles)))
-        particles = numbered_anew(state.particles, number)
+        particles = renumbered(state.particles, number)
         state = state._replace(particles=particles, next=number.max(axis=1).astype(np.int32) + 1)
         return group._replace(replicas=group.replicas._replace(state=state))
 

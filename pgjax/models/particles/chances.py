@@ -17,8 +17,8 @@ class Chances(NamedTuple):
     death: Reals
 
     @classmethod
-    def of(cls, birth: Reals, death: Reals, growth: Reals) -> "Chances":
-        """From the first-order chances b and d, and the mean growth.
+    def of(cls, birth: Reals, death: Reals, shortfall: Reals) -> "Chances":
+        """From the first-order chances b and d, and how far mean growth falls short of b (1 + r/2).
 
         In continuous time a line of k individuals has ⟨k(k−1)⟩ = 2b (1 + 3r/2) and ⟨k(k−1)(k−2)⟩ = 6b²
         after a step, to second order, with r = b − d. The first is genetic drift. The second is the skew
@@ -26,19 +26,15 @@ class Chances(NamedTuple):
 
             P(3) = b²,  P(2) + P(3) = b (1 − b/2 − 3d/2),
 
-        and P(0) then gives the mean. The floor matters only in a crowd, where it leaves the mean alone.
+        and the mean then gives P(0) = shortfall − bd. In a crowd P(2) would be negative. Its floor adds as
+        many deaths as births, which leaves the mean alone.
         """
-        children = birth * jnp.maximum(1 - 0.5 * birth - 1.5 * death, 0.25)
-        two_children = jnp.minimum(birth * birth, children)
-        lost = children + two_children - growth
-        return cls(two_children, children - jnp.minimum(lost, 0), jnp.maximum(lost, 0))
+        share = 1 - 0.5 * birth - 1.5 * death
+        floored = jnp.maximum(share, birth)
+        return cls(birth * birth, birth * floored, shortfall + birth * (floored - share - death))
 
     def offspring(self, lot: Words) -> Words:
         """The lowest lots die, and the highest have children."""
         from_below, from_above = random.uniform(lot), random.uniform(~lot)
-        alone = jnp.where(from_below <= self.death, np.uint32(0), np.uint32(1))
-        return jnp.where(
-            from_above <= self.children,
-            jnp.where(from_above <= self.two_children, np.uint32(3), np.uint32(2)),
-            alone,
-        )
+        steps = (from_below > self.death, from_above <= self.children, from_above <= self.two_children)
+        return sum((each.astype(np.uint32) for each in steps[1:]), steps[0].astype(np.uint32))

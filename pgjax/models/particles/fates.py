@@ -12,6 +12,8 @@ from pgjax.models.particles.individuals import A, B, Individuals, Reals, Words
 from pgjax.models.particles.ranges import Counts
 from pgjax.models.particles.unseen import effective_steps
 from pgjax.models.system import MOST_HALVINGS
+from pgjax.numerics.fusion import materialise
+from pgjax.numerics.indexing import count_type
 from pgjax.settings.module import Module
 
 
@@ -73,7 +75,8 @@ class Rates(Module):
         larger ones. `death` is divided by the mean weight, so the mean growth is as it was.
         """
         weight = (lot >= living.own(self.doomed)).astype(np.int32) + (lot > self.fertile)
-        return [jnp.where(living.are(species), weight, 0) for species in ((None,) if self.alike else (A, B))]
+        kinds, narrow = (None,) if self.alike else (A, B), count_type(2 * living.capacity)
+        return materialise([jnp.where(living.are(species), weight, 0).astype(narrow) for species in kinds])
 
     def load(self, living: Individuals, others: list[Reals]) -> Float32[Array, ""]:
         """The largest sum of one individual's first-order chances."""
@@ -102,20 +105,22 @@ class Rates(Module):
         if self.alike:
             one, death = self.death[0, 0] * self.own_weight[0], self.death[0, 0] * others[0]
             neighbours_birth = self.birth[1] + f * (self.birth[0] - self.birth[1])
-            lost = death * _grown(0.5 * (birth + neighbours_birth) - (death - one), one)
-            return Chances.of(birth, death, growth=birth * (1 + 0.5 * (birth - death)) - lost)
+            grown = 0.5 * birth + (0.5 * neighbours_birth + one) - death
+            return Chances.of(birth, death, shortfall=death * _grown(grown, one))
 
         effects = [living.own(self.death[:, j]) * others[j] for j in (A, B)]
         own = birth - effects[A] - effects[B]
-        growth = birth * (1 + 0.5 * own)
+        death = jnp.maximum(effects[A], 0) + jnp.maximum(effects[B], 0)
+        helped = own + death
+        shortfall = (helped - birth) * (1 + 0.5 * own)
         for j in (A, B):
             one, itself = (
                 each * self.own_weight[j] for each in (living.own(self.death[:, j]), self.death[j, j])
             )
             theirs = self.birth[j] - self.death[j, A] * others[A] - self.death[j, B] * others[B]
-            growth -= effects[j] * _grown(0.5 * (own + one + theirs + itself), jnp.abs(one))
-        death = jnp.maximum(effects[A], 0) + jnp.maximum(effects[B], 0)
-        return Chances.of(own + death, death, growth)
+            shortfall += effects[j] * _grown(0.5 * (own + one + theirs + itself), jnp.abs(one))
+        chances = Chances.of(helped, death, shortfall)
+        return chances._replace(children=chances.children - jnp.minimum(chances.death, 0))
 
 
 def _grown(x: Reals, one: Array) -> Reals:

@@ -54,13 +54,13 @@ class BirthLogger(Tagged):
         nobody = jnp.zeros_like(numbers(start))
         founders = Births(nobody, nobody, individuals(start)._replace(founder=None))
         log = jax.tree.map(lambda field: jnp.pad(field, (0, self._length(len(field)) - len(field))), founders)
-        return State(start, log, jnp.int32(1), self.particles.occupancy(start).extent + 1, jnp.bool(False))
+        return State(start, log, jnp.int32(1), self.particles.living(start) + 1, jnp.bool(False))
 
     def step(self, state: State, key: Key, step: Step) -> State:
         after = self.particles.step(state.particles, key, step)
         everybody, inherited = individuals(after), numbers(after)
-        # A child has its mother's number, which the slot did not hold before.
-        newborn = everybody.alive & ((inherited != numbers(state.particles)) | (inherited == 0))
+        # A child has its mother's number, and sits just after her or her other child.
+        newborn = everybody.alive & ((inherited == jnp.pad(inherited[:-1], (1, 0))) | (inherited == 0))
         most = self._most(everybody.capacity)
         children, count, number = lanewise(functools.partial(_numbered, most=most))(
             everybody, newborn, state.next

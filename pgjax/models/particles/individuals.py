@@ -6,7 +6,7 @@ gathers, scatters and passes over memory, so the flags share a word with x:
 
     | x: 29 bits | offspring: 2 bits | species: 1 bit |
 
-The offspring are what the last step left of an individual, itself included: 1, 2 or 3, and 0 in an empty slot.
+The offspring are what a step leaves of an individual, itself included. They are 0 to 3, and 0 marks an empty slot.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _PLACES = 2 ** (32 - _FLAG_BITS)
 
 
 class Individuals(NamedTuple):
-    """Births, deaths and packing treat every field alike, so a new field needs no change to them."""
+    """Births and deaths treat every field alike, so a new field needs no change to them."""
 
     x_and_flags: Words
     other_axes: tuple[Words, ...] = ()
@@ -59,12 +59,8 @@ class Individuals(NamedTuple):
         return self.x_and_flags & _OFFSPRING != 0
 
     @property
-    def has_child(self) -> Marks:
-        return self.x_and_flags & np.uint32(4) != 0
-
-    @property
-    def has_second_child(self) -> Marks:
-        return self.x_and_flags & _OFFSPRING == _OFFSPRING
+    def offspring(self) -> Words:
+        return self.x_and_flags >> 1 & np.uint32(3)
 
     def are(self, species: int | None) -> Marks:
         """None is either."""
@@ -83,9 +79,7 @@ class Individuals(NamedTuple):
         return self._replace(x_and_flags=x | self.x_and_flags & _FLAGS, other_axes=tuple(others))
 
     def leaving(self, offspring: Any) -> "Individuals":
-        """The slots of those who leave none are emptied."""
-        word = self.x_and_flags & ~_OFFSPRING | offspring.astype(np.uint32) << 1
-        return self._replace(x_and_flags=word).only(offspring != 0)
+        return self._replace(x_and_flags=self.x_and_flags & ~_OFFSPRING | offspring.astype(np.uint32) << 1)
 
     def only(self, kept: Marks) -> "Individuals":
         """With the other slots empty."""

@@ -6,9 +6,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy  # which loads each of its parts on first use
 from jax import lax
 from jaxtyping import Float, PyTree, UInt32
-from scipy import ndimage
 
 from pgjax.geometry.domain import Domain
 from pgjax.models.particles.individuals import B, Individuals, placed
@@ -43,7 +43,9 @@ class Inflow(Module):
         wet, outside = domain.waters()
         sides: Float[np.ndarray, "2"] = np.array([axis.length for axis in domain.axes[::-1]]) / wet.shape
         reach = np.ceil((1.1 * speed * dt + _KICKS * math.sqrt(2 * D * dt)) / sides).astype(int)
-        near = ndimage.maximum_filter(outside, 2 * np.minimum(reach, outside.shape) + 1, mode="constant")
+        near = scipy.ndimage.maximum_filter(
+            outside, 2 * np.minimum(reach, outside.shape) + 1, mode="constant"
+        )
         if not len(rim := np.flatnonzero(near[1:-1, 1:-1] & wet)):
             return None
         mean = N * len(rim) * sides.prod() / domain.unit_size

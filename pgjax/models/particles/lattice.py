@@ -11,7 +11,6 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int32, Integer, UInt32
 
-from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.indexing import add_at, pooled, take
 
@@ -40,7 +39,6 @@ def inside(
     entered = jnp.where(alive, corner + reach * sum(strides), spare)
     shape[0] += -(-_SPARE_CELLS // strides[-1])
     width = math.prod(shape)
-    weight = weight.astype(np.min_scalar_type(2 * len(alive)) if scalar_loops() else np.int32)
     if not reach:
         return lanewise(lambda entered, weight: pooled(entered, weight, width))(entered, weight)
 

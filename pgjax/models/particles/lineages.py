@@ -38,18 +38,18 @@ class Lineages(Tagged):
     def init(self, key: Key) -> State:
         start = self.numbered(key)
         birthplace = jnp.pad(self._bins_of(start), (1, 0), constant_values=self._bins())
-        census = Census(self.particles.occupancy(start).living, jnp.float32(1))
+        census = Census(self.particles.living(start), jnp.float32(1))
         return State(start, birthplace, census, self._one_left(numbers(start)))
 
     def step(self, state: State, key: Key, step: Step) -> State:
         after = self.particles.step(state.particles, key, step)
         count = lanewise(functools.partial(census_if_due, origins=len(state.birthplace)))
-        living, due = self.particles.occupancy(after).living, step.recorded & ~state.one_left
+        living, due = self.particles.living(after), step.recorded & ~state.one_left
         census = count(numbers(after), living, due, state.census)
         return State(after, state.birthplace, census, self._one_left(numbers(after)))
 
     def observe(self, state: State) -> dict[str, Array]:
-        living, bins = self.occupancy(state).living, self._bins()
+        living, bins = self.living(state), self._bins()
         shape = self.shape_of(self.observables()["ancestry"])
         histogram = lanewise(lambda index: tally(index, bins + 1, np.int32))
         descendants = histogram(lanewise(take)(state.birthplace, numbers(state.particles).astype(np.int32)))

@@ -1,8 +1,6 @@
 """Particles that carry a number, which their children inherit and which never changes what they do."""
 
 import dataclasses
-import functools
-import operator
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +9,7 @@ from jaxtyping import Array
 
 from pgjax.models.particles.individuals import Individuals, Words
 from pgjax.models.particles.system import ParticleSystem, State
-from pgjax.models.system import Observable, Occupancy, ResizableSystem, States, Status
+from pgjax.models.system import Observable, ResizableSystem, States, Status
 from pgjax.numerics.random import Key
 
 
@@ -28,7 +26,7 @@ class Tagged(ResizableSystem):
         """The particles' start, in which the individual in slot i has the number i + 1."""
         state = self.particles.init(key)
         everybody = individuals(state)
-        return numbered_anew(state, everybody.alive * (lax.iota(np.uint32, everybody.capacity) + 1))
+        return renumbered(state, everybody.alive * (lax.iota(np.uint32, everybody.capacity) + 1))
 
     def observe(self, state: Any) -> dict[str, Array]:
         return self.particles.observe(state.particles)
@@ -36,11 +34,8 @@ class Tagged(ResizableSystem):
     def status(self, state: Any) -> Status:
         return self.particles.status(state.particles)
 
-    def occupancy(self, state: Any) -> Occupancy:
-        return self.particles.occupancy(state.particles)
-
-    def packed(self, state: Any) -> Any:
-        return state._replace(particles=self.particles.packed(state.particles))
+    def living(self, state: Any) -> Array:
+        return self.particles.living(state.particles)
 
     def resized(self, states: States, capacity: int) -> States:
         return states._replace(particles=self.particles.resized(states.particles, capacity))
@@ -81,7 +76,7 @@ class Tagged(ResizableSystem):
 
 
 def individuals(state: State) -> Individuals:
-    return state.population.individuals
+    return state.individuals
 
 
 def numbers(state: State) -> Words:
@@ -91,20 +86,8 @@ def numbers(state: State) -> Words:
 
 
 def renumbered(state: State, number: Any) -> State:
-    """For new numbers within the same lines. The copy of one individual that a step may spare keeps its old one."""
-    everybody = individuals(state)._replace(founder=number)
-    return state._replace(population=state.population._replace(individuals=everybody))
-
-
-def numbered_anew(state: State, number: Any) -> State:
-    """With that copy's number changed too. It takes one state on the device, or many on the host."""
-    spared = state.population.survivor
-    alike = [
-        place == own[..., None]
-        for place, own in zip(individuals(state).position, spared.position, strict=True)
-    ]
-    spared = spared._replace(founder=(number * functools.reduce(operator.and_, alike)).max(axis=-1))
-    return renumbered(state._replace(population=state.population._replace(survivor=spared)), number)
+    """It takes one state on the device, or many on the host."""
+    return state._replace(individuals=individuals(state)._replace(founder=number))
 
 
 def fitted(array: np.ndarray, length: int) -> np.ndarray:

@@ -17,7 +17,7 @@ from pgjax.models.particles.individuals import B
 from pgjax.models.particles.inflow import Inflow
 from pgjax.models.particles.lineages import Lineages
 from pgjax.models.particles.motion import Motion
-from pgjax.models.particles.neighbourhood import Neighbourhood
+from pgjax.models.particles.neighbourhood import Lengths, Neighbourhood
 from pgjax.models.particles.start import Founders, PlaneFounders
 from pgjax.models.particles.system import ParticleSystem
 from pgjax.numerics.bitmasks import whole_groups
@@ -76,10 +76,14 @@ class Particles(Competitors):
     def longest_step(self, flow: Flow, t_max: float) -> float:
         domain = self.space(flow, t_max)
         scales, diffusivities = self._scales(flow, domain, t_max), self.diffusivities()
+        to_cross_the_window = (
+            self._window_in(domain) ** 2 / (2 * D) if (D := diffusivities.max()) else math.inf
+        )
         bounds = [
             time_step.for_growth(self._fastest_rate(domain), self.s),
             time_step.for_the_flow(scales),
             time_step.for_walls(scales.into_walls, diffusivities),
+            time_step.for_lone_clusters(self._one_neighbour(domain), min(to_cross_the_window, t_max)),
         ]
         if self.starting_masses(domain).all():  # one species alone has no fixation to time
             fewest = self.N * time_step.least_inhabited(
@@ -97,10 +101,9 @@ class Particles(Competitors):
         if not 1 <= (n := round(self.N * self.starting_masses(domain).sum())) <= limits.SLOTS // 2:
             raise SettingError(f"N={self.N}: starts {n:,} individuals, not 1 to {limits.SLOTS // 2:,}")
         scales, dimensions = self._scales(flow, domain, t_max), len(domain.axes)
-        near = Neighbourhood.of(self.neighbours, self._window_in(domain), domain, self._smooth_over(scales))
+        near = Neighbourhood.of(self.neighbours, self._window_in(domain), domain, self._lengths(scales))
         death = np.array(self.competition) * self.mu * domain.unit_size / (self.N * near.size)
         mixing = diffusivities / near.size ** (2 / dimensions)
-        chance = self.birth_rates().max() * self.helped() * dt
         slots = n + 4 * math.sqrt(n) if self.capacity == "auto" else max(int(self.capacity), n)
         bins = tuple(Grid.of_bins(axis, self.resolution_in(domain)) for axis in domain.axes)
         system = ParticleSystem(
@@ -116,8 +119,6 @@ class Particles(Competitors):
             inflow=Inflow.of(domain, self.N, scales.speed, diffusivities[B], dt) if domain.is_open else None,
             N=float(self.N),
             full_bin=self.N * water_in(domain, bins),
-            # In coarse steps, so that a sweep shares compilations.
-            birth_bound=0.11 / 2 ** math.floor(math.log2(0.11 / max(chance, 1e-4))),
             first_capacity=int(whole_groups(slots)),
             bins=bins,
             is_open=domain.is_open,
@@ -133,17 +134,19 @@ class Particles(Competitors):
     def _scales(self, flow: Flow, domain: Domain, t_max: float) -> Scales:
         return flow.scales(domain, t_max).felt(self.diffusivities().min())
 
-    def _fastest_rate(self, domain: Domain) -> float:
+    def _one_neighbour(self, domain: Domain) -> float:
+        """The largest rate of death that it causes."""
         size = math.prod(min(self._window_in(domain), axis.length) for axis in domain.axes) / domain.unit_size
-        one_neighbour = self.mu * np.abs(self.competition).max() / (self.N * size)
-        return float(max(self.birth_rates().max() * self.helped(), one_neighbour))
+        return float(self.mu * np.abs(self.competition).max() / (self.N * size))
 
-    def _smooth_over(self, scales: Scales) -> float:
-        """Density varies over √(D / rate), for the fastest rate that shapes it."""
+    def _fastest_rate(self, domain: Domain) -> float:
+        return float(max(self.birth_rates().max() * self.helped(), self._one_neighbour(domain)))
+
+    def _lengths(self, scales: Scales) -> Lengths:
         D = self.diffusivities().min()
         in_the_layer = scales.into_walls**2 / D if D else 0.0
-        rate = max(self.mu, scales.strain, scales.gradient / 10, in_the_layer)
-        return math.sqrt(D / rate) if rate and self.mu else math.inf
+        rates = self.mu, max(scales.compression, scales.gradient / 10, in_the_layer)
+        return Lengths(*(math.sqrt(D / rate) if rate and self.mu else math.inf for rate in rates))
 
     def _patterns(self, domain: Domain) -> list[str]:
         """A uniform density is unstable where D q² + μ sinc(qδ/2) < 0 for some wavenumber q."""

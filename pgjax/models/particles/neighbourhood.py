@@ -13,8 +13,25 @@ from pgjax.models.particles.wetness import Wetness
 from pgjax.settings import limits
 
 _NARROWEST_WINDOW = 1e-8  # of the domain: a few of the places that a position can take
-_COARSEST_CELL = (0.4, 0.4)  # of the length over which density varies, on a line and in the plane
 _LONGEST_REACH = 4
+
+
+class Lengths(NamedTuple):
+    """Over which the density varies."""
+
+    of_kin: float
+    """√(D/μ): how far relatives part in a generation."""
+    of_clumps: float
+    """√(D/k), where the flow converges at the rate k."""
+
+    def coarsest_cell(self, dimensions: int, reach: int) -> float:
+        """Of a lattice that moves ⟨Z⟩ by under 0.5%.
+
+        Cells of width h add h²/12 to the variance of a neighbour's distance, which raises a clump's ⟨Z⟩ by
+        h²/48σ² along each axis, where σ is `of_clumps`. The bounds for kin were measured against finer lattices.
+        """
+        among_kin = 1.0 if dimensions == 1 else 0.8 if reach else 0.5
+        return min(among_kin * self.of_kin, (0.42 if dimensions == 1 else 0.34) * self.of_clumps)
 
 
 class Neighbourhood(NamedTuple):
@@ -24,15 +41,15 @@ class Neighbourhood(NamedTuple):
     """The share of its width over which the window's edge is blurred."""
 
     @classmethod
-    def of(cls, name: str, delta: float, domain: Domain, smooth_over: float) -> "Neighbourhood":
-        """`auto` takes the coarsest lattice whose cells are much narrower than `smooth_over`, or the window."""
+    def of(cls, name: str, delta: float, domain: Domain, varies_over: Lengths) -> "Neighbourhood":
+        """`auto` takes the coarsest lattice that gives the window's answer, or else the window."""
         lengths = np.array([axis.length for axis in domain.axes])
         if delta < _NARROWEST_WINDOW * lengths.max():
             raise SettingError(
                 f"model.delta={delta:g}: must be at least {_NARROWEST_WINDOW * lengths.max():.3g} "
                 f"in a domain {lengths.max():g} long"
             )
-        widths, coarsest = np.minimum(delta, lengths), _COARSEST_CELL[len(lengths) - 1] * smooth_over
+        widths = np.minimum(delta, lengths)
         for reach in {"cell": [0], "auto": range(_LONGEST_REACH + 1), "window": []}[name]:
             side = 2 * reach + 1
             cells = tuple(round(each) for each in side * lengths / widths)
@@ -40,6 +57,7 @@ class Neighbourhood(NamedTuple):
                 raise SettingError(
                     f"model.delta={delta:g}: needs {math.prod(cells):,} cells; the limit is {limits.CELLS:,}"
                 )
+            coarsest = varies_over.coarsest_cell(len(lengths), reach)
             fine = widths.max() / side <= coarsest * (1 + 1e-9) and min(cells) > 6 * reach
             if name == "cell" or (fine and math.prod(cells) <= limits.CELLS):
                 return cls(Cells.of(cells, reach, domain), Cells.widths(cells, reach, domain), 1 / side)

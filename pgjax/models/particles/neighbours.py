@@ -22,7 +22,7 @@ Position = tuple[Words, ...]
 class Rule(Module):
     def others(self, living: Individuals, weight: Counts) -> Reals:
         """The sum of the weights of each individual's neighbours. A weight is 0 to 2, and 0 in an empty slot."""
-        return (self.inside(living, weight).astype(np.int32) - weight).astype(np.float32)
+        return (self.inside(living, weight).astype(np.int32) - weight.astype(np.int32)).astype(np.float32)
 
     @abc.abstractmethod
     def inside(self, living: Individuals, weight: Counts) -> Counts:
@@ -60,7 +60,7 @@ class Window(Rule):
         span = [self.span[i] for i in range(len(place))]
         low = [x - width // 2 for x, width in zip(place, span, strict=True)]
         count = ranges.quickest(weight.shape[-1], self.fitting)
-        return materialise(count(*materialise((place, weight, low)), span))
+        return materialise(count(*materialise((place, weight.astype(np.int32), low)), span))
 
 
 class Cells(Rule):

@@ -9,7 +9,8 @@ from pgjax.flows.base import Scales
 from pgjax.geometry.domain import Domain
 
 _GROWTH_STEP = 0.1
-_DRIFT_STEP = 0.004
+_DRIFT_STEP = 0.01
+_LOST_CLUSTERS = 0.004
 _STRAIN_STEP = 0.2
 _GRADIENT_STEP = 0.15
 _FREQUENCY_STEP = 0.2
@@ -27,11 +28,21 @@ def for_growth(rate: float, s: float) -> float:
 
 
 def for_genetic_drift(mu: float, individuals: float) -> float:
-    """The fates of two neighbours are drawn apart, and that moves a fixation by about half a step.
+    """Steps bring a fixation early by about a quarter of a step.
 
-    Among n individuals τ is at least 0.7 n/μ, so with μ dt = n/250 the bias is about 0.3%.
+    Among n individuals τ is at least 0.6 n/μ, so with μ dt = n/100 the bias is about 0.4%.
     """
-    return _time(_DRIFT_STEP * max(individuals, 8), mu)
+    return _time(_DRIFT_STEP * max(individuals, 4), mu)
+
+
+def for_lone_clusters(rate: float, lone_for: float) -> float:
+    """`rate` is that of death by one neighbour, and `lone_for` the time until an empty window is settled again.
+
+    In continuous time the last of a cluster cannot die. In a step, three or more can kill each other, with a
+    chance of order h³ for h = rate × dt. Of clusters that hold one individual on average, 0.07 h³ are lost
+    in a step. That matters only where individuals hardly diffuse, and the losses add up.
+    """
+    return _time(math.sqrt(_LOST_CLUSTERS / (0.07 * rate * lone_for)), rate) if rate else math.inf
 
 
 def least_inhabited(domain: Domain, mu: float, D: float, compression: float) -> float:
