@@ -88,8 +88,8 @@ def slope(sabra: Sabra, near: Sequence[Pair], u_1: Pair | None) -> Pair:
     if u_1 is None:
         return real, imaginary
     x, y = u_1
-    per_power = 1 / (x * x + y * y)
-    return real + sabra.forcing * ((x - y) * per_power), imaginary + sabra.forcing * ((x + y) * per_power)
+    power = x * x + y * y  # XLA works out a quotient once, but a product again for each shell
+    return real + sabra.forcing * ((x - y) / power), imaginary + sabra.forcing * ((x + y) / power)
 
 
 def _combined(e: Array, change: Array, u: Array, a: Array, b: Array, c: Array) -> Array:
@@ -120,7 +120,7 @@ def _advance_tile(sabra: Sabra, u: Float[Array, "lane 2 shell"], steps: Int[Arra
 
 
 def _example() -> tuple[tuple[Any, ...], dict[str, Any]]:
-    """Few shells, since each takes seconds to compile, and too few steps for chaos to part the twins."""
+    """Few shells, which compile sooner, and too few steps for chaos to part the twins."""
     u = 0.3 * np.random.default_rng(0).normal(size=(40, 2, 5)) * wavenumbers(5) ** -0.4 + 0.5 * np.eye(5)[0]
     return as_traced((Sabra.of(5, 0.4, 1e-2, 0.04, 1e-2), u, 20)), {}
 
@@ -131,5 +131,5 @@ ADVANCE = CustomKernel(
     lambda: importlib.import_module("pgjax.flows.sabra_gpu").advance,
     _example,
     tolerance=1e-4,
-    compile_seconds=30,
+    compile_seconds=5,
 )

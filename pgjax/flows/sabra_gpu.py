@@ -57,6 +57,13 @@ def _kernel(structure: Any, before: Any, *rest: Any) -> None:
             )
         return stages[-1]
 
-    u = lax.fori_loop(0, steps[0], rk4, [(before[:, 0, n], before[:, 1, n]) for n in shells])
-    for n, (real, imaginary) in enumerate(u):
-        after[:, 0, n], after[:, 1, n] = real, imaginary
+    # The amplitudes pass through a queue, since Triton's time to compile grows with each load and store.
+    def load(n: Array, u: list[Any]) -> list[Any]:
+        return [*u[1:], (before[:, 0, n], before[:, 1, n])]
+
+    def store(n: Array, u: list[Any]) -> list[Any]:
+        after[:, 0, n], after[:, 1, n] = u[0]
+        return [*u[1:], u[0]]
+
+    u = lax.fori_loop(0, len(shells), load, [(jnp.zeros(_THREADS, before.dtype),) * 2] * len(shells))
+    lax.fori_loop(0, len(shells), store, lax.fori_loop(0, steps[0], rk4, u))
