@@ -20,6 +20,8 @@ from pgjax.settings.fields import setting
 
 _EMPTY_CELLS = 4  # kept between the population and an edge that is not real
 _NOTABLE_SPREADING = 2  # times D
+_PRACTICAL_CELLS = 2**22
+_NOTABLE_VARIANCE = 0.25
 
 
 class SPDE(Competitors):
@@ -52,7 +54,9 @@ class SPDE(Competitors):
     def cautions(self, flow: Flow, t_max: float) -> list[str]:
         cells = self.layout(flow, t_max)
         cautions = self.resolution_in_other_units(cells.domain)
-        return cautions + (self._too_coarse(flow, cells, t_max) if len(cells.grids) > 1 else [])
+        if len(cells.grids) == 1:
+            return cautions
+        return cautions + self._too_coarse(flow, cells, t_max) + self._too_noisy(cells)
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
         cells = self.layout(flow, t_max)
@@ -115,16 +119,38 @@ class SPDE(Competitors):
             speed = min(speed, 2 * math.sqrt(D * self.birth_rates().max()))
         cautions = []
         if (felt := felt_diffusivity(speed, D, dx)) > _NOTABLE_SPREADING * D:
-            advice = f"; model.cells={math.ceil(asked * speed * dx / (2 * D))} would resolve it" if D else ""
+            finer = speed * dx / (2 * D) if D else math.inf
+            advice = (
+                f"model.cells={math.ceil(asked * finer)} would resolve it"
+                if finer < math.sqrt(_PRACTICAL_CELLS / cells.count)
+                else "more cells lessen that, and model=particles is free of it"
+            )
             cautions.append(
                 f"model.cells={asked:g}: where the flow is fastest, cells this large spread the population "
-                f"along it as if D={D:.3g} were {felt:.3g}{advice}"
+                f"along it as if D={D:.3g} were {felt:.3g}; {advice}"
             )
         if cells.water.is_cut:
             cautions.append(
                 f"model.cells={asked:g}: a strait is narrower than a cell, and is closed; raise it"
             )
         return cautions
+
+    def _too_noisy(self, cells: Cells) -> list[str]:
+        """Since ⟨c⟩ = ⟨c²⟩, the variance of the density is also the share of the capacity that it costs."""
+        from scipy.special import agm
+
+        if self.scheme == "none" or not self.mu:
+            return []
+        # The spectrum μ / N(μ + Dk²), summed over the waves of the lattice, is an elliptic integral.
+        held, mixing = self.N * cells.size, self.diffusivities().min() / (self.mu * cells.grids[0].dx ** 2)
+        variance = 1 / (held * agm(1 + 4 * mixing, math.sqrt(1 + 8 * mixing)))
+        if variance < _NOTABLE_VARIANCE:
+            return []
+        effect = f"lowers Z by about {variance:.0%}" if variance < 0.6 else "may wipe the population out"
+        return [
+            f"N={self.N:g}: a cell holds only {held:.2g} individuals, and in the plane the SPDE's noise then "
+            f"{effect}; raise N, lower model.cells, or use model=particles"
+        ]
 
     def _turnover(self) -> float:
         """The fastest rate of birth or death near a steady state."""

@@ -78,7 +78,8 @@ def test_an_incompressible_flow_keeps_the_density_at_one_even_without_growth(flo
     assert run["density"].min() >= 0 and run["density"][0].max() < 0.95
 
 
-@pytest.mark.parametrize("turned", [pytest.param(False, marks=pytest.mark.verify), True])
+@pytest.mark.verify
+@pytest.mark.parametrize("turned", [False, True])
 def test_a_straight_front_is_the_line(turned):
     def wave(x, t):
         return 0.1 * jnp.sin(2 * jnp.pi * x - t)
@@ -136,11 +137,11 @@ def test_each_start_has_its_mass_and_its_place_and_fills_the_square(settings, ma
 
 def test_cells_that_spread_the_population_are_told_with_the_number_that_would_not():
     flow = pgjax.Cellular(0.1, kappa=1)
-    (caution,) = pgjax.SPDE().cautions(flow, 10)
+    (caution,) = pgjax.SPDE(N=1e6).cautions(flow, 10)
     assert "as if D=0.0001 were 0.000781; model.cells=500 would" in caution
-    assert not pgjax.SPDE(cells=500).cautions(flow, 10) + pgjax.SPDE(dimensions=2).cautions(
-        pgjax.Sink(0.25), 10
-    )
+    assert "model=particles is free of it" in pgjax.SPDE(N=1e6, D=1e-6).cautions(flow, 10)[0]
+    assert not pgjax.SPDE(N=1e6, cells=500).cautions(flow, 10)
+    assert not pgjax.SPDE(N=1e6, dimensions=2).cautions(pgjax.Sink(0.25), 10)
 
 
 def test_too_many_cells_are_refused_with_their_size(monkeypatch):

@@ -31,6 +31,7 @@ def test_the_step_lowers_for_cuda_with_no_host_callback(flow):
 
 
 @pytest.mark.verify
+@pytest.mark.filterwarnings("ignore:model.cells=9", "ignore:N=200")
 @pytest.mark.parametrize("flow", [EDDIES, Bay(uv=(0.03, 0.01))], ids=["eddies", "sea"])
 def test_a_replica_is_the_same_in_any_tile_and_after_an_interrupt(tmp_path, flow, interrupted, schedule):  # noqa: F811
     keys = {"t_max": 20, "stop_at_fixation": False}
@@ -109,3 +110,31 @@ def test_calibrate_refuses_the_plane():
         pgjax.calibrate(maps[0], pgjax.SPDE(), pgjax.Eddies(), fit="F")
     with pytest.raises(pgjax.SettingError, match="is a map"):
         pgjax.calibrate(maps, pgjax.SPDE(), pgjax.Sine(), fit="F")
+
+
+def test_cells_too_small_for_their_individuals_are_told():
+    def told(**settings):
+        return " ".join(pgjax.SPDE(dimensions=2, **settings).cautions(pgjax.Still(), 1))
+
+    assert "may wipe the population out" in told() and "lowers Z by about 37%" in told(N=1024, D=1e-3)
+    assert not told(N=16384) + told(scheme="none") + told(mu=0)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("N", "D", "cells"), [(16384, 1e-4, 32), (16384, 1e-4, 64), (16384, 1e-3, 64)])
+def test_the_noise_costs_the_capacity_the_variance_of_the_density(N, D, cells):
+    """The slack is for the terms of second order in that variance."""
+    along = (2 * cells * np.sin(np.pi * np.arange(cells) / cells)) ** 2
+    variance = pgjax.theory.density_spectrum(np.sqrt(along + along[:, None]), N=N, D=D).sum()
+    Z, error = stationary_Z(pgjax.SPDE(N=N, D=D, cells=cells, dimensions=2), pgjax.Still(), 16, 60)
+    assert_agrees(1 - Z, error, variance, slack=0.05)
+    assert not agrees(1 - Z, error, 1.3 * variance, slack=0.05)
+
+
+@pytest.mark.verify
+def test_many_particles_have_the_capacity_of_the_equations():
+    flow, settings = pgjax.Cellular(0.1, 0.5), {"N": 30_000, "D": 2e-3}
+    particles = stationary_Z(pgjax.Particles(**settings), flow, 8, 40)
+    assert_agrees(*stationary_Z(pgjax.SPDE(**settings), flow, 8, 40), *particles, errors=3, slack=0.01)
+    weaker = stationary_Z(pgjax.SPDE(**settings), pgjax.Cellular(0.08, 0.5), 8, 40)
+    assert not agrees(*weaker, *particles, errors=3, slack=0.01)

@@ -19,12 +19,13 @@ ROUND = Sea.of(inside := np.hypot((X - 150) / 170, (Y - 90) / 80) < 1, outside=~
 
 class Uniform(Field):
     uv: np.ndarray
+    since: float = 0.0
 
     def velocity(self, state, position, t):
         return as_vectors(self.uv, position)
 
     def window(self, step):
-        return Uniform(np.array([step, 0.0])), step + 10
+        return Uniform(self.uv, float(step)), step + 10
 
 
 class Bay(pgjax.Flow):
@@ -65,7 +66,9 @@ def test_a_current_piles_the_population_against_walls_and_loses_nobody(sea):
     assert run["Z"] == pytest.approx(1, rel=1e-5) and np.nanmax(run["density"]) > 5
 
 
-@pytest.mark.parametrize("sea", [Sea.of(EVERYWHERE), ROUND], ids=["box", "outline"])
+@pytest.mark.parametrize(
+    "sea", [pytest.param(Sea.of(EVERYWHERE), marks=pytest.mark.verify), ROUND], ids=["box", "outline"]
+)
 def test_a_uniform_stream_keeps_the_capacity_and_washes_A_out(sea):
     early, late = (solve(Bay(sea, uv=(-30.0, 10.0)), t, f0=1) for t in (2, 40))
     for run in (early, late):
@@ -91,9 +94,9 @@ def test_an_inlet_that_the_cells_cut_off_is_land_and_a_closed_strait_is_told():
     channel = Y == 90 + 4  # between two rows of centres
     inlet = Bay(Sea.of((X < 200) | channel | ((X > 290) & (abs(Y - 90) < 10))))
     assert not pgjax.SPDE(cells=32).layout(inlet, 1).water.wet[:, -1].any()
-    model, strait = pgjax.SPDE(cells=32), Bay(Sea.of((abs(X - 150) > 30) | channel))
+    model, strait = pgjax.SPDE(N=1e6, cells=32), Bay(Sea.of((abs(X - 150) > 30) | channel))
     assert not model.cautions(inlet, 1) and "a strait is narrower than a cell" in model.cautions(strait, 1)[0]
-    assert not pgjax.SPDE(cells=75).cautions(strait, 1)
+    assert not pgjax.SPDE(N=1e6, cells=75).cautions(strait, 1)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +117,7 @@ def test_each_start_is_at_capacity_and_has_its_fraction(settings):
 
 def test_the_lattice_passes_on_the_window_of_its_field():
     system, end = pgjax.SPDE().discretise(Bay(), 0.01, 1).window(30)
-    assert end == 40 and system.transport.field.inner.uv[0] == 30
+    assert end == 40 and system.transport.field.inner.since == 30
 
 
 class Stream(Bay):

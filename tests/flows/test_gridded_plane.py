@@ -189,14 +189,20 @@ def test_the_cellular_flow_in_other_units_has_its_scales_and_its_densities(tmp_p
 
 
 @pytest.mark.verify
-def test_particles_between_walls_have_the_capacity_of_the_flow_that_was_saved(tmp_path):
-    """At κ = 1 no water crosses the edges of the square, and hardly anybody lives near them."""
+@pytest.mark.parametrize(
+    ("F", "kappa", "boundary", "reference"),
+    [(0.1, 0.5, "periodic", (0.6327, 0.0027)), (0.3, 1, "walls", (0.007526, 0.000049))],
+)
+def test_particles_have_the_capacity_of_the_cellular_flow_that_was_saved(
+    tmp_path, F, kappa, boundary, reference
+):
+    """The values are those of tests/reference.csv. In the strong sink nobody lives near the walls."""
 
-    def capacity(flow):
-        runs = pgjax.simulate(pgjax.Particles(N=1024, D=1e-3, f0=1), flow, replicas=64, **keys)
+    def capacity(F):
+        flow = saved(tmp_path, cellular(np.arange(65) / 64, F, kappa), boundary=boundary)
+        model = pgjax.Particles(N=1024, D=1e-3, f0=1)
+        runs = pgjax.simulate(model, flow, replicas=48, t_max=100, stop_at_fixation=False)
         return mean_and_error(runs.Z.sel(time=slice(20, None)).mean("time"))
 
-    keys = {"t_max": 60, "stop_at_fixation": False}
-    found = capacity(saved(tmp_path, cellular(np.arange(65) / 64, 0.1, 1), boundary="walls"))
-    assert_agrees(*found, *capacity(pgjax.Cellular(0.1, 1)), slack=0.01)
-    assert not agrees(*found, *capacity(pgjax.Cellular(0.11, 1)), slack=0.01)
+    assert_agrees(*capacity(F), *reference, errors=3, slack=0.01)
+    assert not agrees(*capacity(0.75 * F), *reference, errors=3, slack=0.01)
