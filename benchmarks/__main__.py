@@ -12,7 +12,7 @@ from typing import Any
 
 import jax
 
-from benchmarks import lineages
+from benchmarks import lineages, plane_flows
 from benchmarks.figure import draw
 from benchmarks.sections import CORES, SECTIONS, Target
 from benchmarks.timing import stopwatch
@@ -32,7 +32,9 @@ def machine() -> dict[str, Any]:
 
 
 def main() -> int:
-    by_name = {section.__name__: section for section in (*SECTIONS, *lineages.SECTIONS)}
+    by_name = {
+        section.__name__: section for section in (*SECTIONS, *lineages.SECTIONS, *plane_flows.SECTIONS)
+    }
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name), help="sections to run")
     parser.add_argument("--out", type=Path, default=Path("results"))
