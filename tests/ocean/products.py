@@ -76,6 +76,22 @@ def depths(folder):
     return saved(deep.assign_coords(depth=depth).transpose("time", "depth", ...), folder)
 
 
+def with_a_copy_of_the_top_level(folder):
+    data = _named(xr.load_dataset(depths(folder), decode_times=False), "uo", "vo", units="m/s")
+    top = data.isel(depth=-1, drop=True)
+    return saved(data.assign(uos=top.uo, vos=top.vo), folder)
+
+
+def oscar(folder):
+    data = clean().transpose("time", "lon", "lat").rename_dims(lon="longitude", lat="latitude")
+    for name in "uv":
+        part = data[f"{name}o"]
+        data[f"{name}g"] = (part / 2).assign_attrs(
+            part.attrs, standard_name=f"geostrophic_{part.standard_name}"
+        )
+    return saved(data.rename_vars(uo="u", vo="v"), folder)
+
+
 def seconds_since_1970(folder):
     seconds = (1582761600 + 86400 * DAYS).astype(np.int32)
     return saved(clean().assign_coords(time=("time", seconds, {"units": "seconds since 1970-01-01"})), folder)
@@ -176,6 +192,21 @@ def whole_roms(folder):
     return roms(folder, cut_from_a_larger_grid=False)
 
 
+def croco(folder):
+    """Its mask has the standard name of the opposite one."""
+    data = xr.load_dataset(whole_roms(folder), decode_times=False)
+    data = data.drop_vars(["mask_u", "mask_v"])
+    data["mask_rho"].attrs["standard_name"] = "land_binary_mask"
+    for name in data.variables:
+        data[name].encoding = {}
+    renamed = {"eta_u": "eta_rho", "xi_v": "xi_rho"}
+    variables = {
+        name: (tuple(renamed.get(dim, dim) for dim in each.dims), each.values, each.attrs)
+        for name, each in data.variables.items()
+    }
+    return saved(xr.Dataset(variables), folder)
+
+
 def nemo(folder):
     for axis, name in enumerate(("vozocrtx", "vomecrty")):
         lon, lat, values, wet = _faces(axis, (65, 65))
@@ -201,9 +232,11 @@ ON_THE_SAME_GRID = (
     north_first,
     east_first_and_transposed,
     depths,
+    with_a_copy_of_the_top_level,
+    oscar,
     seconds_since_1970,
     zarr_store,
     gzipped,
     overlapping_downloads,
 )
-ON_OTHER_GRIDS = (polar_stereographic, projected_only, roms, whole_roms, nemo)
+ON_OTHER_GRIDS = (polar_stereographic, projected_only, roms, whole_roms, croco, nemo)

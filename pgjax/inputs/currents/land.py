@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads each of its parts on first use
 import xarray as xr
 from jaxtyping import Bool, Float
-from scipy import ndimage
 
 from pgjax.inputs.conventions import standard_name
 from pgjax.inputs.currents.grids import Nodes, on_faces
@@ -62,8 +62,10 @@ def zeros_that_are_land(components: Sequence[Maps]) -> Cells:
     speed = np.nan_to_num(np.abs(np.concatenate(components))).max(axis=0)
     still = speed == 0
     # A point or a line of rest is not land.
-    patches = ndimage.binary_propagation(ndimage.binary_opening(still, np.ones((2, 2))), mask=still)
-    shore = ndimage.binary_dilation(patches) & ~patches
+    patches = scipy.ndimage.binary_propagation(
+        scipy.ndimage.binary_opening(still, np.ones((2, 2))), mask=still
+    )
+    shore = scipy.ndimage.binary_dilation(patches) & ~patches
     return patches & (not shore.any() or np.median(speed[shore]) > _ABRUPT * speed.max())
 
 
@@ -73,12 +75,14 @@ def _letter_of(mask: xr.DataArray) -> str | None:
 
 
 def _value_of_water(mask: xr.DataArray) -> tuple[int, bool]:
-    if standard_name(mask) in _STANDARD:
-        return _STANDARD[standard_name(mask)], True
     meanings = str(mask.attrs.get("flag_meanings", "")).lower().split()
     flags = re.findall(r"\d+(?:\.\d*)?", str(mask.attrs.get("flag_values", "0 1")))
     stated = dict(zip(meanings, map(float, flags), strict=False))
     stated |= {str(mask.attrs.get(f"option_{flag}")).lower(): flag for flag in (0, 1)}
     if stated.get("land") in (0, 1):
         return 1 - int(stated["land"]), True
+    if re.fullmatch("mask_(rho|u|v)", str(mask.name)):  # CROCO calls it a land mask, but its 1 is water
+        return 1, True
+    if standard_name(mask) in _STANDARD:
+        return _STANDARD[standard_name(mask)], True
     return int(not re.fullmatch(r"land(_?mask)?|lsm", str(mask.name), re.IGNORECASE)), False

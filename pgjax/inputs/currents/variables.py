@@ -15,6 +15,7 @@ from pgjax.settings.checks import suggestion
 
 KEYS: dict[Direction, str] = {"X": "flow.u", "Y": "flow.v"}
 
+_TOP_LEVEL = r"[uv]os|ss[uv]|[uv]_?sur(f|_\w+)?"
 _TIME = r"t|time\w*|\w*_time|times|date|mt|day"
 _NOT_THE_TIME = r".*(reference|run|bo?u?nds|offset|step|period).*|tau"
 _VERTICAL = r"(n?z|k|lev|level|layer|sigma|s_rho|s_w|st_ocean|zl|z_\w+|siglay|height|altitude|\w*depth\w*|o?lev\w*)\d?"
@@ -33,6 +34,9 @@ def velocity(found: Mapping[str, xr.DataArray], along: Direction, chosen: str | 
     names = whole or list(dict.fromkeys(declared + usual))
     if turned := [name for name in names if re.fullmatch("u_eastward|v_northward", name)]:
         names = [name for name in names if name != turned[0][0]]
+    # NEMO and ROMS can save a copy of the top level beside the whole depth.
+    if len(copies := [name for name in names if re.fullmatch(_TOP_LEVEL, name, re.IGNORECASE)]) == 1:
+        names = [name for name in names if found[name].ndim <= found[copies[0]].ndim]
     if not names:
         listed = ", ".join(list(maps)[:12]) or "no map at all"
         raise Unusable(
