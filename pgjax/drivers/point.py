@@ -33,11 +33,19 @@ class Point:
     flow: Flow
     request: Request
     clock: Clock
-    system: System
+    longest_step: float
+    """dt, before it was shortened to divide record_every."""
 
     @classmethod
     def of(cls, model: Model, flow: Flow | None, request: Request, step: float | None = None) -> "Point":
         """`step` overrides the request's dt, so that a store resumes with the step that began it."""
+        return cls.outlined(model, flow, request, step).built()
+
+    @classmethod
+    def outlined(
+        cls, model: Model, flow: Flow | None, request: Request, step: float | None = None
+    ) -> "Point":
+        """With its keys and time step checked. Its arrays, which take longer, wait for `built`."""
         start_jax(request.devices)
         model, flow, request = units.settled(model, _flow_for(model, flow), request)
         t_max, every = request.t_max, request.record_every
@@ -58,13 +66,19 @@ class Point:
             raise SettingError(
                 f"t_max={t_max:g}: takes {clock.steps:.3g} steps of dt={clock.dt:.3g}; the limit is {limits.STEPS:,}"
             )
+        return cls(model, flow, request, clock, step)
+
+    def built(self) -> "Point":
+        """Raises SettingError if the step is unstable, or an array would pass a limit."""
+        self._check_output_size()
+        return self
+
+    @functools.cached_property
+    def system(self) -> System:
         try:
-            system = model.discretise(flow, clock.dt, t_max)
+            return self.model.discretise(self.flow, self.dt, self.request.t_max)
         except SettingError as error:  # the user knows dt as it was before it was shortened
-            raise SettingError(str(error).replace(f"dt={clock.dt:g}:", f"dt={step:g}:")) from None
-        point = cls(model, flow, request, clock, system)
-        point._check_output_size()
-        return point
+            raise SettingError(str(error).replace(f"dt={self.dt:g}:", f"dt={self.longest_step:g}:")) from None
 
     @property
     def dt(self) -> float:

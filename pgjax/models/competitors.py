@@ -149,7 +149,8 @@ class Competitors(Model):
 
     def helped(self) -> float:
         """The factor by which a mutualist can speed up division."""
-        return 1 + max(0.0, -float(np.min(self.competition))) * self.peak_density()
+        strongest_help = -min(map(min, self.competition))
+        return 1 + strongest_help * self.peak_density() if strongest_help > 0 else 1.0
 
     def peak_density(self) -> float:
         """The largest total density of a steady state in still water."""

@@ -1,6 +1,7 @@
 """Declares a setting once: its default, what it may be, and what it means."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -55,7 +56,8 @@ class Settings(Module):
 
     def _check_fields(self) -> None:
         for key, field in self.declared().items():
-            setattr(self, field.name, checked(key, getattr(self, field.name), field.metadata["check"]))
+            if (value := getattr(self, field.name)) is not field.default or not _default_is_final(field):
+                setattr(self, field.name, checked(key, value, field.metadata["check"]))
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> Self:
@@ -68,12 +70,27 @@ class Settings(Module):
     @classmethod
     def declared(cls) -> dict[str, dataclasses.Field[Any]]:
         """The fields, by their keys on the command line."""
-        return {
-            ("" if field.metadata["shared"] else cls.prefix) + field.name: field
-            for field in dataclasses.fields(cls)
-            if "check" in field.metadata
-        }
+        return dict(_declared(cls))
 
     def config(self) -> dict[str, Any]:
         """The values that make this object again, by their keys."""
         return {key: units.bare(getattr(self, field.name)) for key, field in self.declared().items()}
+
+
+@functools.lru_cache(maxsize=256)
+def _declared(cls: type[Settings]) -> dict[str, dataclasses.Field[Any]]:
+    return {
+        ("" if field.metadata["shared"] else cls.prefix) + field.name: field
+        for field in dataclasses.fields(cls)
+        if "check" in field.metadata
+    }
+
+
+@functools.lru_cache(maxsize=1024)
+def _default_is_final(field: dataclasses.Field[Any]) -> bool:
+    """Whether its check leaves it as it is, so that a sweep need not ask again for each point."""
+    try:
+        final = checked(field.name, field.default, field.metadata["check"])
+    except SettingError:
+        return False
+    return type(final) is type(field.default) and repr(final) == repr(field.default)

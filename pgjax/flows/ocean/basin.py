@@ -4,8 +4,8 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
+import scipy  # which loads each of its parts on first use
 from jaxtyping import Float
-from scipy import ndimage, sparse
 
 from pgjax.flows.ocean.coasts import Coasts
 from pgjax.flows.ocean.sampling import Sampling
@@ -49,14 +49,16 @@ class Basin:
         return Coasts(self.sea.wet, self.sea.land, self._walls, self.sampling.spacing / self.sampling.cell)
 
     @functools.cached_property
-    def _interpolation(self) -> tuple[list[sparse.csr_array], np.ndarray]:
+    def _interpolation(self) -> "tuple[list[scipy.sparse.csr_array], np.ndarray]":
         matrices = []
         for axis, wet in enumerate(self.wet_nodes):
             nodes, weights = self.sampling.weights(axis, wet, self._water)
             rows = np.arange(0, nodes.size + 1, 4)
-            matrices.append(sparse.csr_array((weights.ravel(), nodes.ravel(), rows), (len(nodes), wet.size)))
+            matrices.append(
+                scipy.sparse.csr_array((weights.ravel(), nodes.ravel(), rows), (len(nodes), wet.size))
+            )
         water = self._water.reshape(self.sampling.shape)
-        nearest = ndimage.distance_transform_edt(~water, return_distances=False, return_indices=True)
+        nearest = scipy.ndimage.distance_transform_edt(~water, return_distances=False, return_indices=True)
         return matrices, (np.cumsum(water).reshape(water.shape) - 1)[tuple(nearest)]
 
 

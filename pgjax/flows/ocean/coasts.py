@@ -8,9 +8,8 @@ across the strip, as water that sinks there does.
 """
 
 import numpy as np
+import scipy  # which loads each of its parts on first use
 from jaxtyping import Bool, Float
-from scipy import ndimage, sparse
-from scipy.sparse.linalg import splu
 
 Cells = Bool[np.ndarray, "y x"]
 Table = Float[np.ndarray, "y x 4"]
@@ -39,18 +38,20 @@ class Coasts:
         self._shut = closed.ravel()[behind] | closed.ravel()[ahead]
         self._near = np.flatnonzero(strip.ravel()[behind] | strip.ravel()[ahead])
         behind, ahead = behind[self._near], ahead[self._near]
-        own = sparse.eye_array(wet.size, format="csr")[:, np.flatnonzero(strip)]
+        own = scipy.sparse.eye_array(wet.size, format="csr")[:, np.flatnonzero(strip)]
         self._outwards = own[behind] - own[ahead]
         self._conductance = (
             np.minimum(weight.ravel()[behind], weight.ravel()[ahead]) * ~self._shut[self._near]
         )
         if strip.any():
-            laplacian = self._outwards.T @ sparse.diags_array(self._conductance) @ self._outwards
-            self._solver = splu((laplacian + sparse.diags_array(np.asarray(leak)[strip])).tocsc())
+            laplacian = self._outwards.T @ scipy.sparse.diags_array(self._conductance) @ self._outwards
+            self._solver = scipy.sparse.linalg.splu(
+                (laplacian + scipy.sparse.diags_array(np.asarray(leak)[strip])).tocsc()
+            )
 
         # On land, each cell copies the nearest point of the water, where the current runs along the shore.
         self._dry = np.nonzero(closed[1:-1, 1:-1])
-        nearest = ndimage.distance_transform_edt(
+        nearest = scipy.ndimage.distance_transform_edt(
             ~wet[1:-1, 1:-1], return_distances=False, return_indices=True
         )
         self._shore = tuple(each[self._dry] for each in nearest)
@@ -80,4 +81,4 @@ def _weight(solid: Cells, width: float) -> Float[np.ndarray, "y x"]:
     """1 beside the solid cells, and 0 from `width` cells away."""
     if not solid.any():
         return np.zeros(solid.shape)
-    return np.clip(1 - (ndimage.distance_transform_edt(~solid) - 1) / width, 0, 1) ** 2
+    return np.clip(1 - (scipy.ndimage.distance_transform_edt(~solid) - 1) / width, 0, 1) ** 2
