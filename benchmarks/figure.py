@@ -9,18 +9,18 @@ from pgjax import plots
 def draw(cases: list[dict[str, Any]], path: Path) -> None:
     steps = [case for case in cases if case["unit"].startswith("ns")]
     panels = {
-        "a particle-step, one core": [case for case in steps if case["section"] in ("particles", "crowding")],
-        "a cell-step, one core": [case for case in steps if case["section"] == "continuum"],
-        "a particle-step, by size": [case for case in steps if case["section"] in ("cores", "scaling")],
+        "a particle-step on a line": [case for case in steps if case["section"] in ("particles", "crowding")],
+        "in the plane": [case for case in steps if case["section"] == "plane"],
+        "a cell-step of the SPDE": [case for case in steps if case["section"] == "continuum"],
     }
     figure, axes = plots.panels(1, 3)
     figure.set_size_inches(13, 4)
     for ax, (title, shown) in zip(axes, panels.items(), strict=True):
         for row, case in enumerate(shown):
             theirs = any(word in case["name"] for word in (" C", "SLiM", "diffrax", "py-pde"))
-            spread = [[case["median"] - min(case["costs"])], [max(case["costs"]) - case["median"]]]
+            spread = [[0], [max(case["costs"]) - case["best"]]]
             ax.errorbar(
-                case["median"],
+                case["best"],
                 row,
                 xerr=spread,
                 marker="s" if theirs else "o",

@@ -80,8 +80,8 @@ def particles() -> Findings:
         )
     yield from measure(cases)
     yield Target("particle step, times faster than plain C", plain.cost / sine.cost, 4, None, True)
-    yield Target("times faster than tuned C, dt = 0.01", tuned.cost / sine.cost, 1, 2, True)
-    yield Target("times faster than tuned C, dt = 0.05", tuned_long.cost / sine_long.cost, 1, 2, True)
+    yield Target("times faster than tuned C, dt = 0.01", tuned.cost / sine.cost, 1.2, 3, True)
+    yield Target("times faster than tuned C, dt = 0.05", tuned_long.cost / sine_long.cost, 1.2, 3, True)
     yield Target("cost of a step in the shell flow over the sine flow", shell.cost / sine.cost, 3, 1.5, False)
 
 
@@ -104,12 +104,17 @@ def crowding() -> Findings:
     )
 
 
+def small_populations() -> Findings:
+    """At default settings. ⟨Z⟩ at N = 100 is that of the window rule."""
+    usual, small = cases = [
+        Case("N = 1000, default step", partial(ensemble, Particles(), WEAK, 256, t_max=200), WEAK_Z),
+        Case("N = 100, default step", partial(ensemble, Particles(N=100), WEAK, 2048, t_max=200), 0.925),
+    ]
+    yield from measure(cases)
+    yield Target("cost of a live step at N = 100 over N = 1000", small.cost / usual.cost, 2, 1.2, False)
+
+
 def continuum() -> Findings:
-    from benchmarks.baselines.continuum import with_diffrax, with_py_pde
-
-    in_py_pde = with_py_pde(100)
-    in_py_pde()  # numba compiles now
-
     def ours(cells: int) -> Trial:
         # A lattice's ⟨Z⟩ depends on N dx and D/dx² alone, so the same value checks each size.
         return ensemble(
@@ -122,8 +127,8 @@ def continuum() -> Findings:
 
     spde, diffrax, *_ = cases = [
         Case("pgjax SPDE", partial(ensemble, SPDE(), WEAK, 480, dt=0.01, t_max=40), 0.94),
-        Case("diffrax", partial(trials.library, with_diffrax(64 * trials.WIDER, 20)), 0.94, 0.05),
-        Case("py-pde", partial(trials.library, in_py_pde), 0.99, 0.05),
+        Case("diffrax", partial(trials.library, "diffrax"), 0.94, 0.05, repeats=2),
+        Case("py-pde", partial(trials.library, "py-pde"), 0.99, 0.05, repeats=1),
         *(Case(f"cells = {cells}", partial(ours, cells), 0.9537) for cells in (64, 256, 1024)),
     ]
     yield from measure(cases)
@@ -149,7 +154,7 @@ def whole_job() -> Findings:
     ]
     yield from measure(cases)
     yield Target(
-        "4000 replicas to fixation, times sooner than plain C", baseline.cost / pgjax.cost, 20, 100, True
+        "4000 replicas to fixation, times sooner than plain C", baseline.cost / pgjax.cost, 30, 100, True
     )
 
 
@@ -228,7 +233,7 @@ def start_up() -> Findings:
         ),
     ]
     yield from measure(cases)
-    yield Target("second run over a bare import", second.cost / bare.cost, 4, 2, False)
+    yield Target("second run over a bare import", second.cost / bare.cost, 2, 1.5, False)
     yield Target("programs compiled by a second run", programs() - one_point, 0, None, False)
     small("flow.F=" + ",".join(f"{0.005 * n:g}" for n in range(1, 11)))
     yield Target(
@@ -270,4 +275,4 @@ def the_host() -> Findings:
     yield Target("steps a second that the host could feed", rate, 1e11, 1e12, True)
 
 
-SECTIONS = (particles, release, the_host, crowding, continuum, whole_job, cores, scaling, memory, start_up)
+SECTIONS = (particles, release, the_host, crowding, small_populations, continuum, whole_job, cores, scaling, memory, start_up)

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import os
-import statistics
 import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -50,7 +49,8 @@ class Case:
 
     @property
     def cost(self) -> float:
-        return statistics.median(self.costs)
+        """The least, since a busy machine only ever adds to a cost."""
+        return min(self.costs)
 
     @property
     def right(self) -> bool:
@@ -71,7 +71,7 @@ def measure(cases: list[Case]) -> list[Case]:
             case.costs.append(cost)
     for case in cases:
         print(
-            f"  {case.name:<44}{case.cost:>9.4g} {case.unit:<15}({min(case.costs):.4g} to {max(case.costs):.4g}), "
+            f"  {case.name:<44}{case.cost:>9.4g} {case.unit:<15}(at worst {max(case.costs):.4g}), "
             f"compiling {case.compile_seconds:.1f} s, physics {case.physics:.4g} {'ok' if case.right else 'WRONG'}",
             flush=True,
         )

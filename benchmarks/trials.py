@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -41,16 +40,16 @@ def ensemble(model: Any, flow: Any, replicas: int, wider: int = WIDER, **keys: A
     return Trial(seconds() / live_steps * 1e9, float(np.nanmean(Z[:, Z.shape[1] // 2 :], dtype=float)))
 
 
-def library(run: Callable[[], tuple[int, float]]) -> Trial:
-    with stopwatch() as seconds:
-        steps, Z = run()
-    return Trial(seconds() / steps * 1e9, Z)
+def library(name: str) -> Trial:
+    """A Python baseline, in a process that has one core from its start. It times itself, once compiled."""
+    command = [sys.executable, BASELINES / "continuum.py", name, str(WIDER)]
+    return Trial(*map(float, subprocess.check_output(command, text=True).split()))
 
 
 @functools.cache
 def built(name: str) -> str:
     subprocess.run(
-        [os.environ.get("CC", "cc"), *FLAGS[name], BASELINES / f"{name}.c", "-o", SCRATCH / name, "-lm"],
+        [os.environ.get("CC", "cc"), *FLAGS[name.partition("_")[0]], BASELINES / f"{name}.c", "-o", SCRATCH / name, "-lm"],
         check=True,
     )
     return str(SCRATCH / name)

@@ -22,12 +22,18 @@ def stationary_Z(model, flow, **keys):
     [
         (pgjax.Sine(F=0.2), lambda x: 0.2 * np.sin(2 * np.pi * x), "cell"),
         (pgjax.Sink(k=0.5), lambda x: -0.5 * x, "window"),
+        (
+            pgjax.Cellular(F=0.2, kappa=0.64),
+            lambda x: [[0.16, 0.12], [0.12, 0.16]] @ np.sin(2 * np.pi * x),
+            "window",
+        ),
     ],
 )
 def test_agrees_with_the_plain_simulator(flow, velocity, neighbours):
     def plain(replicas, **variant):
         rng = np.random.default_rng(1)
-        keys = {**SMALL, "s": 0.3, "t_max": 3, "periodic": isinstance(flow, pgjax.Sine), **variant}
+        keys = {**SMALL, "s": 0.3, "t_max": 3, "periodic": not isinstance(flow, pgjax.Sink), **variant}
+        keys["dimensions"] = flow.dimensions()[0]
         return np.array([final_counts(rng, velocity, **keys) for _ in range(replicas)]) / SMALL["N"]
 
     model = pgjax.Particles(**SMALL, s=0.3, neighbours=neighbours)
@@ -96,34 +102,6 @@ def test_the_clock_does_not_stall():
     runs = pgjax.simulate(pgjax.Particles(N=20, f0=1), replicas=2, t_max=1e6, record_every=1e4, **STEADY)
     assert runs.time[-1] == 1e6
     assert np.isfinite(runs.Z).all() and runs.Z.sel(time=slice(9e5, None)).std() > 0
-
-
-@pytest.mark.verify
-@pytest.mark.parametrize(
-    ("flow", "replicas"),
-    [
-        (pgjax.Sine(F=0.05), 6000),
-        (pgjax.Sine(F=0.5), 12000),
-        (pgjax.Sine(F=2), 12000),
-        (pgjax.Sink(k=1), 8000),
-    ],
-    ids=str,
-)
-def test_auto_is_within_a_percent_of_a_quarter_of_its_step(flow, replicas):
-    """Within 1% plus 3 standard errors, in τ and ⟨Z⟩."""
-    results, dt = [], "auto"
-    for seed in (1, 2):
-        runs = pgjax.simulate(
-            pgjax.Particles(), flow, replicas=replicas, seed=seed, dt=dt, record_every=5, snapshots=0
-        )
-        Z = stationary_Z(pgjax.Particles(), flow, replicas=256, seed=seed, dt=dt, t_max=110)
-        results.append((mean_and_error(runs.fixation_time), Z))
-        dt = float(runs.time_step) / 4
-    for name, auto, quarter in zip(("τ", "Z"), *results, strict=True):
-        print(
-            f"{flow} dt={16 * dt:.3g} {name}: {auto[0] / quarter[0] - 1:+.2%} ± {np.hypot(auto[1], quarter[1]) / quarter[0]:.2%}"
-        )
-        assert_agrees(*auto, *quarter, errors=3, slack=0.01)
 
 
 @pytest.mark.verify

@@ -17,18 +17,31 @@ with (Path(__file__).parent / "reference.csv").open() as file:
     ROWS = [row for row in csv.DictReader(file) if row["quantity"] != "lifetime"]  # see tests/lifetime
 
 MODELS = {"particles": pgjax.Particles, "spde": pgjax.SPDE, "well_mixed": pgjax.WellMixed}
-FLOWS = {"none": pgjax.Still, "sine": pgjax.Sine, "sink": pgjax.Sink, "shell": pgjax.Shell}
+FLOWS = {
+    "none": pgjax.Still,
+    "sine": pgjax.Sine,
+    "sink": pgjax.Sink,
+    "shell": pgjax.Shell,
+    "cellular": pgjax.Cellular,
+    "eddies": pgjax.Eddies,
+}
 REPLICAS = {"Z": 48, "H": 1000, "tau": 2000, "coexisting": 600, "P_A": 2000}
-QUICK = ("particles flow=sine flow.F=0.05", "particles flow=none t_max=50", "well_mixed flow=none N=50")
+QUICK = (
+    "particles flow=sine flow.F=0.05",
+    "particles flow=none t_max=50",
+    "well_mixed flow=none N=50",
+    "flow=cellular flow.F=0.1",
+)
 
 
 def measured(row, replicas, **model_keys):
     keys = {
-        key: yaml.safe_load(value) for key, value in (word.split("=") for word in row["settings"].split())
+        key: yaml.safe_load(value.replace("e-", ".0e-"))
+        for key, value in (word.split("=") for word in row["settings"].split())
     }
     model, flow = MODELS[keys.pop("model")], FLOWS[keys.pop("flow")]
     flow_keys = {key[5:]: keys.pop(key) for key in list(keys) if key.startswith("flow.")}
-    model_keys |= {key: keys.pop(key) for key in ("N", "f0", "s") if key in keys}
+    model_keys |= {key: keys.pop(key) for key in ("N", "D", "f0", "s", "dimensions") if key in keys}
     runs = pgjax.simulate(model(**model_keys), flow(**flow_keys), replicas=replicas, snapshots=0, **keys)
     samples = {
         "Z": runs.Z.sel(time=slice(20, None)).mean("time"),
@@ -48,6 +61,10 @@ def check(row, replicas, **model_keys):
     )
     slack = 0.05 if "shell" in row["settings"] else 0.01
     assert_agrees(value, error, float(row["value"]), float(row["error"]), errors=3, slack=slack)
+
+
+def is_dear(row):
+    return "shell" in row["settings"] or ("dimensions=2" in row["settings"] and row["quantity"] == "tau")
 
 
 def named(row):
@@ -70,7 +87,7 @@ def test_five_percent_more_competition_misses_the_reference():
 @pytest.mark.verify
 @pytest.mark.parametrize("row", ROWS, ids=named)
 def test_default_settings(row):
-    scale = 10 if "well_mixed" in row["settings"] else 0.5 if "shell" in row["settings"] else 1
+    scale = 10 if "well_mixed" in row["settings"] else 0.5 if is_dear(row) else 1
     check(row, int(scale * REPLICAS[row["quantity"]]))
 
 
@@ -81,5 +98,5 @@ def test_default_settings(row):
     ids=named,
 )
 def test_window_rule(row):
-    """The default is the cell rule at all of these."""
-    check(row, REPLICAS[row["quantity"]] // 2, neighbours="window")
+    """The default is a lattice at all of these."""
+    check(row, REPLICAS[row["quantity"]] // (4 if is_dear(row) else 2), neighbours="window")

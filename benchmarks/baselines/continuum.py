@@ -1,9 +1,12 @@
 """The SPDE by Euler–Maruyama in two general libraries: sine flow, F = 0.02, 256 cells, dt = 0.01.
 
-Each function compiles, and returns a call that gives its cell-steps and its final Z.
+usage: continuum.py diffrax|py-pde width
+Prints the nanoseconds a cell-step, at its best, and the final Z. `width` multiplies diffrax's replicas.
 """
 
 import functools
+import sys
+import time
 from collections.abc import Callable
 
 import diffrax
@@ -11,11 +14,11 @@ import jax
 import jax.numpy as jnp
 import lineax
 import numpy as np
-import pde
 from jaxtyping import Array, Float
 
 CELLS, N, D, F, DT = 256, 1000, 1e-4, 0.02, 0.01
 Run = Callable[[], tuple[int, float]]
+"""Gives its cell-steps and its final Z."""
 Densities = Float[Array, "species x"]
 
 
@@ -47,6 +50,8 @@ def with_diffrax(replicas: int, t_max: float) -> Run:
 
 def with_py_pde(t_max: float) -> Run:
     """Its noise is additive, which is cheaper than the model's."""
+    import pde
+
     grid = pde.CartesianGrid([(0, 1)], CELLS, periodic=True)
     start = pde.FieldCollection([pde.ScalarField(grid, 0.5) for _ in range(2)])
     change = "{c} * (1 - a - b) + {D} * laplace({c}) - d_dx({F} * sin(2 * pi * x) * {c})"
@@ -59,3 +64,17 @@ def with_py_pde(t_max: float) -> Run:
         return round(t_max / DT) * CELLS, 2 * float(state.data.mean())
 
     return run
+
+
+def best_of(run: Run, repeats: int) -> tuple[float, float]:
+    costs = []
+    for _ in range(repeats + 1):  # the first compiles
+        start = time.perf_counter()
+        steps, Z = run()
+        costs.append((time.perf_counter() - start) / steps * 1e9)
+    return min(costs), Z
+
+
+if __name__ == "__main__":
+    name, width = sys.argv[1:]
+    print(*best_of(with_diffrax(64 * int(width), 20) if name == "diffrax" else with_py_pde(100), repeats=3))

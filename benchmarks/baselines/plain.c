@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "xoshiro.h"
+#include "kicks.h"
 
 enum { N = 1000, ROOM = 8 * N };
 static const double D = 1e-4, RADIUS = 0.5 / N;
@@ -14,17 +14,6 @@ typedef struct { double x; int is_A; } Individual;
 
 static Individual buffers[2][ROOM];
 static double kicks[ROOM + 1];
-
-/* Marsaglia's polar method. */
-static void draw_kicks(Generator *g, int n) {
-    for (int i = 0; i < n;) {
-        double a = 2 * uniform(g) - 1, b = 2 * uniform(g) - 1, square = a * a + b * b;
-        if (square >= 1 || square == 0) continue;
-        double scale = sqrt(-2 * log(square) / square);
-        kicks[i++] = a * scale;
-        kicks[i++] = b * scale;
-    }
-}
 
 /* Leaves them in order of x. They were nearly so, which suits an insertion sort. */
 static void move(Individual *all, int n, double F, double dt) {
@@ -73,7 +62,7 @@ int main(int argc, char **argv) {
         for (; step < last_step && 0 < n_A && n_A < n; step++) {
             work += n;
             if (step * dt >= 20) late_work += n, late_steps++;
-            draw_kicks(&g, n);
+            draw_kicks(&g, kicks, n);
             move(buffers[step % 2], n, F, dt);
             n = divide_or_die(&g, buffers[step % 2], n, dt, buffers[1 - step % 2], &n_A);
         }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "sine.h"
 #include "xoshiro.h"
 
 enum { N = 1000, ROOM = 4 * N };
@@ -13,13 +14,6 @@ enum { N = 1000, ROOM = 4 * N };
 static float position[ROOM], moved[ROOM], lot[ROOM];
 static char is_A[ROOM], was_A[ROOM];
 static int occupancy[N + 1];
-
-/* sin(2 pi x), by Taylor's series on the quarter period that x folds into. */
-static inline float sine(float x) {
-    float centred = x - rintf(x);
-    float angle = 6.2831853f * copysignf(0.25f - fabsf(0.25f - fabsf(centred)), centred), square = angle * angle;
-    return angle * (1 - square * (1 / 6.f - square * (1 / 120.f - square * (1 / 5040.f - square * (1 / 362880.f)))));
-}
 
 /* Three uniforms of ten bits add up to nearly a normal. */
 static inline float kick(uint64_t bits) {

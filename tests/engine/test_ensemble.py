@@ -194,6 +194,10 @@ PAIRS = [
     ),
     *((model, None, PORTABLE) for model in (pgjax.FKPP(), pgjax.WellMixed(), pgjax.Langevin())),
     (pgjax.Particles(), pgjax.Shell(), GPU),
+    (pgjax.Particles(), pgjax.Eddies(), GPU),
+    (pgjax.Particles(neighbours="cell"), pgjax.Cellular(), PORTABLE),
+    (pgjax.Particles(dimensions=2, neighbours="window", start="disc", radius=0.1), pgjax.Sink(), PORTABLE),
+    *((pgjax.Particles(dimensions=2), flow, PORTABLE) for flow in (pgjax.Still(), pgjax.Sine())),
 ]
 
 
@@ -215,7 +219,7 @@ def custom_calls(system, backend):
 
 @pytest.mark.parametrize(("model", "flow", "backend"), PAIRS, ids=lambda part: getattr(part, "name", ""))
 def test_every_step_lowers_for_cuda_with_no_host_callback(model, flow, backend):
-    calls = custom_calls(Point.of(model, flow, Request()).system, backend)
+    calls = custom_calls(Point.of(model, flow, Request(snapshots=0)).system, backend)
     assert ["triton" in name for name in calls] == [True] * (backend is GPU)
 
 
