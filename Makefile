@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs verify lowest slurm bench gpu-report
+.PHONY: demo test lint docs verify lowest slurm bench bench-short gpu-report
 
 demo: .venv/.base
 	$(BIN)/pgjax run flow=sine flow.F=0.05 replicas=500 out=demo.zarr
@@ -32,6 +32,9 @@ slurm: .venv/.base
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks
+
+bench-short: .venv/.bench
+	$(BIN)/python -m benchmarks --short
 
 gpu-report: .venv-gpu/.installed
 	.venv-gpu/bin/python -m benchmarks.gpu_report

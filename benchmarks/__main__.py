@@ -12,10 +12,12 @@ from typing import Any
 
 import jax
 
-from benchmarks import lineages, plane_flows
+from benchmarks import lineages, plane, plane_flows
 from benchmarks.figure import draw
 from benchmarks.sections import CORES, SECTIONS, Target
 from benchmarks.timing import stopwatch
+
+SHORT = ["particles", "small_populations", "plane"]
 
 
 def machine() -> dict[str, Any]:
@@ -33,10 +35,14 @@ def machine() -> dict[str, Any]:
 
 def main() -> int:
     by_name = {
-        section.__name__: section for section in (*SECTIONS, *lineages.SECTIONS, *plane_flows.SECTIONS)
+        section.__name__: section
+        for section in (*SECTIONS, *plane.SECTIONS, *lineages.SECTIONS, *plane_flows.SECTIONS)
     }
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name), help="sections to run")
+    parser.add_argument(
+        "--short", action="store_const", const=SHORT, dest="only", help="the headline sections"
+    )
     parser.add_argument("--out", type=Path, default=Path("results"))
     options = parser.parse_args()
     cases, targets = [], []
@@ -48,9 +54,7 @@ def main() -> int:
                     targets.append(found)
                 else:
                     fields = {key: value for key, value in vars(found).items() if key != "run"}
-                    cases.append(
-                        {"section": name, **fields, "median": found.cost, "right": bool(found.right)}
-                    )
+                    cases.append({"section": name, **fields, "best": found.cost, "right": bool(found.right)})
     for target in targets:
         bound = f"{'≥' if target.at_least else '≤'} {target.required:g}"
         print(

@@ -32,7 +32,9 @@ def plane() -> Findings:
     yield from measure(cases)
     yield Target("plane: times faster than plain C", plain.cost / default.cost, 6, 20, True)
     for dt, baseline, case in ((0.01, tuned, cell), (0.05, tuned_long, cell_long)):
-        yield Target(f"plane: cells, times faster than tuned C, dt = {dt}", baseline.cost / case.cost, 1, 2, True)
+        yield Target(
+            f"plane: cells, times faster than tuned C, dt = {dt}", baseline.cost / case.cost, 1, 2, True
+        )
 
 
 def plane_scaling() -> Findings:
@@ -47,7 +49,10 @@ def plane_scaling() -> Findings:
         _, megabytes, runs = trials.command(keys, trials.SCRATCH / "cache-plane")
         return Trial(megabytes, float(runs.Z[:, -1].mean()))
 
-    cases = [Case(f"plane, N = {10**power}", partial(still, 10**power), 0.9647, 0.03, repeats=2) for power in range(3, 7)]
+    cases = [
+        Case(f"plane, N = {10**power}", partial(still, 10**power), 0.9647, 0.03, repeats=2)
+        for power in range(3, 7)
+    ]
     yield from measure(cases)
     worst = max(10 * larger.cost / smaller.cost for smaller, larger in itertools.pairwise(cases))
     yield Target("plane: time a step for 10× N, at worst", worst, 12, None, False)

@@ -275,4 +275,16 @@ def the_host() -> Findings:
     yield Target("steps a second that the host could feed", rate, 1e11, 1e12, True)
 
 
-SECTIONS = (particles, release, the_host, crowding, small_populations, continuum, whole_job, cores, scaling, memory, start_up)
+SECTIONS = (
+    particles,
+    release,
+    the_host,
+    crowding,
+    small_populations,
+    continuum,
+    whole_job,
+    cores,
+    scaling,
+    memory,
+    start_up,
+)

@@ -49,7 +49,14 @@ def library(name: str) -> Trial:
 @functools.cache
 def built(name: str) -> str:
     subprocess.run(
-        [os.environ.get("CC", "cc"), *FLAGS[name.partition("_")[0]], BASELINES / f"{name}.c", "-o", SCRATCH / name, "-lm"],
+        [
+            os.environ.get("CC", "cc"),
+            *FLAGS[name.partition("_")[0]],
+            BASELINES / f"{name}.c",
+            "-o",
+            SCRATCH / name,
+            "-lm",
+        ],
         check=True,
     )
     return str(SCRATCH / name)
