@@ -198,7 +198,7 @@ def demixing(interface: xr.Dataset) -> Iterator[Claim]:
 def in_the_plane(compressibility: xr.Dataset, compressibility_stationary: xr.Dataset) -> Iterator[Claim]:
     """The paper leaves the plane open. These ask whether its result on a line carries over."""
     stirred = "eddies move their sources about, so no place's descendants take over; τ falls because ⟨Z⟩ does"
-    for flow, F, kappa in (("cellular", 0.05, 1), ("eddies", 0.1, 0.5), ("eddies", 0.1, 1)):
+    for flow, F, kappa in (("cellular", 0.03, 1), ("eddies", 0.1, 0.5), ("eddies", 0.1, 1)):
         place = {"flow": flow, "F": F, "kappa": kappa}
         ratio = tau(compressibility.sel(place)).over(mean_field(compressibility_stationary.sel(place)))
         quantity = f"τ over mean field in the plane, {flow} F = {F}, κ = {kappa}"

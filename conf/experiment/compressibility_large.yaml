@@ -4,7 +4,7 @@ defaults:
   - override /flow: eddies
 
 N: 1024
-D: 1.0e-3
+D: 2.0e-3
 replicas: 48
 snapshots: 0
 t_max: 8000

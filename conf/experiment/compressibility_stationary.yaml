@@ -2,7 +2,7 @@
 # The stationary population at the points of the compressibility sweep.
 
 N: 256
-D: 1.0e-3
+D: 2.0e-3
 f0: 1
 stop_at_fixation: false
 snapshots: 0
@@ -12,5 +12,5 @@ hydra:
   sweeper:
     params:
       flow: cellular,eddies
-      flow.F: 0.05,0.1,0.3
+      flow.F: 0.03,0.1,0.3
       flow.kappa: 0,0.25,0.5,0.75,1
