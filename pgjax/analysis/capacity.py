@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float
 from pgjax.analysis import wording
 from pgjax.analysis.fixation import died_out
 from pgjax.analysis.intervals import FEW_REPLICAS
+from pgjax.analysis.options import number
 from pgjax.analysis.point import NothingToSee, Point, known
 from pgjax.analysis.positions import ROUNDING
 from pgjax.analysis.sweeps import over_sweep, result
@@ -135,9 +136,9 @@ def transient(point: Point, after: float | None) -> float:
     if after is None:
         mu = known(point.facts.mu, "mu")
         return min(_TRANSIENT / mu if mu else np.inf, end / 2)
-    if not 0 <= after <= end * (1 + ROUNDING):
+    if not 0 <= (after := number("after", after)) <= end * (1 + ROUNDING):
         raise NothingToSee(f"after={after}: must be a time from 0 to {end:g}")
-    return min(float(after), end)
+    return min(after, end)
 
 
 def from_time(time: Float[np.ndarray, "time"], start: float) -> Bool[np.ndarray, "time"]:

@@ -9,6 +9,7 @@ from jaxtyping import Float, Int
 from pgjax.analysis import wording
 from pgjax.analysis.capacity import from_time, transient
 from pgjax.analysis.intervals import Mean, RunningMean, proportion
+from pgjax.analysis.options import number
 from pgjax.analysis.point import Point, known
 from pgjax.analysis.snapshots import Frames, Snapshot, snapshot_times, snapshots
 from pgjax.analysis.sweeps import over_sweep, result
@@ -99,7 +100,7 @@ def interface(point: Point, after: float | None = None, centre: float | None = N
         >>> shift = pgjax.analysis.interface(runs)["shift"]
     """
     time = snapshot_times(point)
-    if centre is not None and not np.isfinite(centre):
+    if centre is not None and not np.isfinite(centre := number("centre", centre)):
         raise SettingError(f"centre={centre}: must be a position")
     centre = point.facts.convergence if centre is None else centre
     late = from_time(time, point.t_max.max(initial=0) / 5 if after is None else transient(point, after))
@@ -136,7 +137,7 @@ def resolution(facts: Facts, width: float | None) -> float:
     if width is None:
         D, mu = known(float(np.mean(facts.diffusivities)), "D"), known(facts.mu, "mu")
         return np.sqrt(D / mu) if mu else 0.0
-    if not 0 < width < np.inf:
+    if not 0 < (width := number("width", width)) < np.inf:
         raise SettingError(f"width={width}: must be a length above 0")
     return width
 

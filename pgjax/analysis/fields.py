@@ -145,4 +145,6 @@ def _why_no_spectrum(snapshot: Snapshot) -> str:
         return "An unbounded plane has no area to divide the power by. Select a stretch of x and of y."
     if (wet_shares(snapshot.bins, snapshot.facts) < 1e-6).any():
         return "The spectrum would be that of the coast. Select a stretch of x and of y without land."
+    if len(snapshot.running) and np.isnan(snapshot.density(snapshot.running[:1])).any():
+        return "The spectrum would be that of the mask. Select a stretch in which no bin is NaN."
     return "The spectrum needs evenly spaced bins." * any(np.isnan(bins.spacing) for bins in snapshot.bins)

@@ -5,7 +5,7 @@ import functools
 import contourpy
 import numpy as np
 import xarray as xr
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy import ndimage
 
 from pgjax.analysis import wording
@@ -73,7 +73,8 @@ def _lengths(snapshot: Snapshot, width: float, density: Frames) -> Float[np.ndar
     (y, rows), (x, columns) = map(_to_the_edges, snapshot.bins)
     A, B = np.moveaxis(number[:, :, rows[:, None], columns], 1, 0)
     lead = np.where(np.abs(A - B) > 1e-5 * (A + B), A - B, 0)  # an even mixture has no majority
-    return np.array([_length(snapshot, x, y, *frame) for frame in zip(lead, A + B, strict=True)])
+    seen = np.isfinite(density[:, 0, rows[:, None], columns])  # smoothing leaks into masked bins
+    return np.array([_length(snapshot, x, y, *frame) for frame in zip(lead, A + B, seen, strict=True)])
 
 
 def _to_the_edges(bins: Bins) -> tuple[Float[np.ndarray, "node"], np.ndarray]:
@@ -90,6 +91,7 @@ def _length(
     y: Float[np.ndarray, "y"],
     lead: Float[np.ndarray, "y x"],
     total: Float[np.ndarray, "y x"],
+    seen: Bool[np.ndarray, "y x"],
 ) -> float:
     if not lead.min() < 0 < lead.max():
         return 0.0
@@ -102,4 +104,5 @@ def _length(
         np.interp(middle, nodes, np.arange(len(nodes))) for middle, nodes in ((middle_y, y), (middle_x, x))
     ]
     inhabited = ndimage.map_coordinates(total, place, order=1, mode="nearest") >= 0.5
+    inhabited &= ndimage.map_coordinates(seen, place, order=0, mode="nearest")
     return float(pieces[np.isfinite(pieces)] @ (inhabited & snapshot.facts.domain.is_wet(middle_x, middle_y)))

@@ -40,6 +40,7 @@ class Point:
         if not runs.sizes.get("replica", 1):
             raise SettingError("runs: has no replica")
         self._outcome = self.variable("outcome", "replica").values
+        self._require_unmasked()
         self._coordinates = self._own_coordinates()
         labels = self.coordinate("replica") if "replica" in runs.coords else np.arange(len(self._outcome))
         computed, asked = np.isfinite(self._outcome), self._by_row("replicas", np.inf).astype(float)
@@ -193,6 +194,17 @@ class Point:
     def _varies(self, name: str) -> bool:
         values = self._coordinates[name]
         return bool(values.ndim) and len(pd.unique(values[self.rows])) > 1
+
+    def _require_unmasked(self) -> None:
+        """`Dataset.where` spreads every variable along its condition, and a blank outcome means not computed."""
+        dims = self.runs.variables["outcome"].dims
+        if spread := [dim for dim in ("time", "y", "x") if dim in dims and dim not in self.cell]:
+            blank = self.variable("outcome", "replica", *spread).isnull()
+            if (blank.any(spread) != blank.all(spread)).any():
+                raise SettingError(
+                    f"runs: `where` has blanked its outcome along {spread[0]}; select with `sel`, "
+                    "or mask one variable, as in runs.assign(density=runs.density.where(...))"
+                )
 
     def _require_one_model(self) -> None:
         for name in (*self._contents.get("model_keys", ()), *self._contents.get("flow_keys", ())):

@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
+from pgjax.analysis.options import number
 from pgjax.analysis.point import Point
 from pgjax.analysis.positions import ROUNDING
 from pgjax.analysis.sweeps import Runs
@@ -44,6 +45,7 @@ def density_map(
         >>> runs = pgjax.simulate(pgjax.Particles(N=256, D=1e-3), pgjax.Cellular(), replicas=4, t_max=5)
         >>> ax = pgjax.plots.density_map(runs, time=2)
     """
+    time = None if time is None else number("time", time)
 
     def nearest(times: Float[np.ndarray, "frame"]) -> Int[np.ndarray, "1"]:
         if time is not None and not times[0] * (1 - ROUNDING) <= time <= times[-1] * (1 + ROUNDING):
@@ -93,8 +95,8 @@ def film(runs: Runs, path: str | os.PathLike[str], *, snapshot: int | None = Non
     scene = Scene(point, snapshot, evenly(_MOST_FRAMES))
     pictures = _pictures(point, scene)
     duration = int(np.clip(_FILM_MILLISECONDS / len(scene.frames), *_FRAME_MILLISECONDS))
-    with writing(path):
-        next(pictures).save(path, save_all=True, append_images=pictures, duration=duration, loop=0)
+    with writing(path) as file:
+        next(pictures).save(file, save_all=True, append_images=pictures, duration=duration, loop=0)
 
 
 def _pictures(point: Point, scene: Scene) -> Iterator[Image.Image]:

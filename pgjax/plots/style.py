@@ -68,14 +68,14 @@ def save(figure: Figure | Axes, path: str | os.PathLike[str], dpi: int = 200) ->
         raise SettingError(f"{path}: must end in .png, .pdf or .svg")
     whole = figure.get_figure(root=True)
     assert whole is not None
-    with writing(path), matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-        whole.savefig(path, dpi=dpi)
+    with writing(path) as file, matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3
+        whole.savefig(file, dpi=dpi)
 
 
 @contextlib.contextmanager
-def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+def writing(path: str | os.PathLike[str]) -> Iterator[str]:
     try:
-        yield
+        yield os.path.expanduser(path)
     except OSError as error:
         raise SettingError(f"{path}: cannot be written: {error.strerror or error}") from error
 

@@ -142,3 +142,37 @@ def test_a_film_is_read_in_parts_and_gives_the_same_answer(film, monkeypatch):
         if not name.startswith("trend"):
             drawn(name, lazy)
     assert max(frames) == 3
+
+
+def test_a_mask_over_the_whole_dataset_is_refused_and_one_over_the_density_is_not():
+    ocean = plane(region(lambda x, y: x + 0 * y < 0), sea(), times=(np.inf, 1.5))
+    for condition in (ocean.lon > 24, ocean.time > 0):
+        with pytest.raises(pgjax.SettingError, match="`where` has blanked"):
+            analysis.fixation_time(ocean.where(condition))
+    south = ocean.assign(density=ocean.density.where(ocean.y < 0))
+    assert analysis.boundary_length(south).length[0] == pytest.approx(200, abs=13)  # half a bin
+    assert "mask" in analysis.density_spectrum(south.sel(y=slice(None, 90))).power_note.item()
+
+
+@pytest.mark.parametrize(
+    ("function", "option"),
+    [
+        (analysis.boundary_length, "width"),
+        (analysis.carrying_capacity, "after"),
+        (analysis.interface, "centre"),
+        (pgjax.plots.density_map, "time"),
+    ],
+)
+def test_an_option_is_one_number(function, option):
+    dataset = plane(disc(0.3), cells=4)
+    function(dataset, **{option: dataset.time[1]})
+    for value in ("20km", "2002-01-03", [1, 2]):
+        with pytest.raises(pgjax.SettingError, match=f"{option}=.*must be one number"):
+            function(dataset, **{option: value})
+
+
+def test_a_picture_can_be_saved_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    pgjax.plots.save(pgjax.plots.panels()[0], "~/a.svg")
+    pgjax.plots.film(plane(disc(0.3), cells=4, records=2), "~/a.gif")
+    assert {path.name for path in tmp_path.iterdir()} == {"a.svg", "a.gif"}
