@@ -195,14 +195,21 @@ def demixing(interface: xr.Dataset) -> Iterator[Claim]:
     yield Claim("δx at k = 0.075, s = 0.3", f"{estimate:.3f}", near(estimate), shift, cause)
 
 
-def in_the_plane(compressibility: xr.Dataset, compressibility_stationary: xr.Dataset) -> Iterator[Claim]:
+def in_the_plane(
+    compressibility: xr.Dataset, compressibility_stationary: xr.Dataset, compressibility_large: xr.Dataset
+) -> Iterator[Claim]:
     """The paper leaves the plane open. These ask whether its result on a line carries over."""
-    stirred = "eddies move their sources about, so no place's descendants take over; τ falls because ⟨Z⟩ does"
+    causes = {
+        "cellular": "the time to drift from the source is a large part of so small a population's τ",
+        "eddies": "the sources of eddies do not last, so the descendants of no one place take over",
+    }
+    small = (compressibility, compressibility_stationary)
     for flow, F, kappa in (("cellular", 0.03, 1), ("eddies", 0.1, 0.5), ("eddies", 0.1, 1)):
-        place = {"flow": flow, "F": F, "kappa": kappa}
-        ratio = tau(compressibility.sel(place)).over(mean_field(compressibility_stationary.sel(place)))
-        quantity = f"τ over mean field in the plane, {flow} F = {F}, κ = {kappa}"
-        yield Claim(quantity, "open; far below on a line", FAR_BELOW, ratio, stirred * (flow == "eddies"))
+        sweeps = [[each.sel(kappa=kappa) for each in small], *[2 * [compressibility_large]] * (kappa == 1)]
+        for runs, stationary in sweeps:
+            ratio = tau(runs.sel(flow=flow, F=F)).over(mean_field(stationary.sel(flow=flow, F=F)))
+            quantity = f"τ over mean field in the plane, {flow} F = {F}, κ = {kappa}, N = {int(runs.N)}"
+            yield Claim(quantity, "open; far below on a line", FAR_BELOW, ratio, causes[flow])
 
 
 TESTS: Sequence[Callable[..., Iterator[Claim]]] = (

@@ -34,9 +34,19 @@ def draw(
 ) -> Figure:
     figure, axes = plots.panels(2, 3)
     found, N = measured(compressibility, compressibility_stationary), int(compressibility.N)
+    large = measured(compressibility_large, compressibility_large)  # at κ = 1, and drawn just beside it
     for (flow, title), row in zip(FLOWS.items(), (axes[:3], axes[3:]), strict=True):
         for F, colour, marker in zip(found.F.values, plots.COLOURS, "osD", strict=False):
             series(row, found.sel(flow=flow, F=F), fmt=f"{marker}-", color=colour, label=f"F = {F:g}")
+            if F in large.F:
+                label = f"F = {F:g}, N = {int(compressibility_large.N)}"
+                series(
+                    row,
+                    large.sel(flow=flow, F=F).expand_dims(kappa=[1.06]),
+                    fmt="*",
+                    color=colour,
+                    label=label,
+                )
         times, sizes, ratios = row
         times.axhline(theory.mean_field_time(N=N), color="k", ls="--", lw=1, label=f"well mixed, N = {N}")
         times.set(ylabel="fixation time τ (1/μ)", yscale="log")
@@ -47,18 +57,18 @@ def draw(
         for ax in row:
             ax.set(xlabel="compressibility κ")
             ax.set_title(title, fontsize=8)
-    large = compressibility_large
-    label = f"F = {float(large.F):g}, N = {int(large.N)}"
-    series(axes[3:], measured(large, large), fmt="^", color="k", label=label)
     for ax in (axes[0], axes[3]):
         plots.legend(ax)
     return figure
 
 
 def series(row: list[Axes], found: xr.Dataset, **style: Any) -> None:
-    """An arrow marks a lower bound."""
+    """An arrow marks a lower bound, and a grey ring a Z that is unsettled or has two states."""
     for ax, name in zip(row, ("tau", "Z", "ratio"), strict=True):
         ax.errorbar(found.kappa, found[name], found[f"{name}_error"], markersize=4, linewidth=0.8, **style)
+        if name != "tau":
+            doubtful = found[name].where(found.two_states | ~found.settled)
+            ax.plot(found.kappa, doubtful, "o", color="0.6", mfc="none", markersize=9, mew=0.6)
         if name != "Z" and found.tau_is_bound.any():
             bound = found[name].where(found.tau_is_bound)
             ax.errorbar(found.kappa, bound, 0.3 * bound, lolims=True, fmt="none", color=style["color"])

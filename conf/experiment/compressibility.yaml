@@ -3,7 +3,7 @@
 
 N: 256
 D: 2.0e-3
-replicas: 64
+replicas: 100
 snapshots: 0
 t_max: 4000
 record_every: 4

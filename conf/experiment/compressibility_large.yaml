@@ -1,17 +1,15 @@
 # @package _global_
-# Two points of the compressibility sweep with four times the population. They outlast the transient of Z.
-defaults:
-  - override /flow: eddies
+# The potential flows of the compressibility sweep, with four times the population.
 
 N: 1024
 D: 2.0e-3
-replicas: 48
+replicas: 64
 snapshots: 0
 t_max: 8000
 record_every: 4
-flow:
-  F: 0.1
 hydra:
   sweeper:
     params:
-      flow.kappa: 0.5,1
+      flow: cellular,eddies
+      flow.F: 0.03,0.1
+      flow.kappa: 1
