@@ -16,18 +16,14 @@ DT = 0.01
 
 
 def eddies() -> Findings:
-    def case(name: str, flow: Any, Z: float, neighbours: str) -> Case:
-        model = pgjax.Particles(N=4096, D=1e-3, neighbours=neighbours)
-        run = partial(trials.ensemble, model, flow, 32, dt=DT, t_max=12)
-        return Case(f"{name}, neighbours={neighbours}", run, Z)
-
-    for neighbours in ("auto", "cell"):
-        steady, random = cases = [
-            case("cellular", CELLULAR, 0.98, neighbours),
-            case("eddies", EDDIES, 0.975, neighbours),
-        ]
-        yield from measure(cases)
-        yield Target(f"eddies vs cellular, neighbours={neighbours}", random.cost / steady.cost, 3, 1.5, False)
+    """Cells are the quickest rule for neighbours, so they leave the flow the largest share of a step."""
+    run = partial(trials.ensemble, pgjax.Particles(N=4096, D=1e-3, neighbours="cell"), dt=DT, t_max=12)
+    steady, random = cases = [
+        Case("particles, cellular", partial(run, CELLULAR, 32), 0.984),
+        Case("particles, eddies", partial(run, EDDIES, 32), 0.973),
+    ]
+    yield from measure(cases)
+    yield Target("eddies vs cellular, cost of a particle step", random.cost / steady.cost, 3, 1.5, False)
 
 
 def cell_step(model: pgjax.SPDE, flow: Any, replicas: int, t_max: float) -> Trial:
