@@ -40,7 +40,7 @@ class Maker:
         own = {key: value for key, value in config.items() if key in self._of_a_request}
         model = {key: config[key] for key in config if key not in own and not key.startswith("flow")}
         request = self._once(lambda keys: Request(**targets.values_for(Request, keys)), own)
-        return Point.of(self._once(targets.make_model, model), self.flow(config), request)
+        return Point.outlined(self._once(targets.make_model, model), self.flow(config), request)
 
     def flow(self, config: Config) -> Flow:
         return self._once(targets.make_flow, {key: config[key] for key in config if key.startswith("flow.")})

@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any
 
 import pgjax
@@ -66,7 +67,19 @@ def _dispatch(argv: list[str]) -> int:
     if command not in COMMANDS:
         hint = "start with `pgjax run`, or " * ("=" in command or command.startswith("-"))
         raise SettingError(f"{argv[0]}: is not a command; {hint}choose from {', '.join(COMMANDS)}")
-    return importlib.import_module(f"pgjax.cli.{command}").main(argv[1:])
+    return _imported(f"pgjax.cli.{command}").main(argv[1:])
+
+
+def _imported(name: str) -> ModuleType:
+    """Importing JAX makes no garbage, and a fifth of its time would go in looking for some."""
+    if name in sys.modules or not gc.isenabled():
+        return importlib.import_module(name)
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _show_warning(message: Warning | str, *_where: Any, **_stream: Any) -> None:

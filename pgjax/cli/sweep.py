@@ -147,8 +147,8 @@ class Sweep:
                     if key in kept or not layers.belongs_to(part, key)
                 }
         self._unused.expect(expected, lenient=True)
-        self._count(axes, size := math.prod(map(len, axes.values())))
-        self._size -= size
+        self._count(axes, more := math.prod(map(len, axes.values())) - 1)  # before making them all
+        self._size -= more
         names = {part: composed.chosen.get(part) for part in PARTS}
         names |= {inner: f"${{{key}}}" for inner, key in bare.items()}
         return [names | dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]

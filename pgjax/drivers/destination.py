@@ -1,9 +1,12 @@
 """Refuses work that the memory or the disk cannot hold, before anything is written."""
 
+import random
 import shutil
-from collections.abc import Sequence
+import statistics
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from pgjax.drivers.point import Point
@@ -13,11 +16,14 @@ from pgjax.errors import SettingError
 from pgjax.settings import limits
 from pgjax.store import layout
 
+_SAMPLE = 200
+
 
 def check_destination(points: Sequence[Point], here: bool = True) -> None:
     """The devices are checked only if the work is done `here`."""
-    for wanted in dict.fromkeys(point.request.devices for point in points if here):
-        needed = max(working_bytes(point.system) for point in points if point.request.devices == wanted)
+    telling = [point.built() for point in _telling(points)]
+    for wanted in dict.fromkeys(point.request.devices for point in telling if here):
+        needed = max(working_bytes(point.system) for point in telling if point.request.devices == wanted)
         free = devices.free_bytes(devices.for_threads(wanted)[0])
         _require_space("one replica", needed, free, "memory", "N or cells")
     for out, its_points in by_store(points).items():
@@ -35,9 +41,34 @@ def by_store(points: Sequence[Point]) -> dict[str | None, list[Point]]:
     return found
 
 
+def _telling(points: Sequence[Point]) -> Iterable[Point]:
+    """Of a large sweep, a sample and the points at its extremes, which are the first to pass a limit."""
+    if len(points) <= _SAMPLE:
+        return points
+    kinds: dict[tuple[str, ...], list[tuple[Point, list[float]]]] = {}
+    for point in points:
+        values = [point.dt, *point.config.values()]
+        words = [str(each) for each in values if not isinstance(each, int | float)]
+        numbers = [each for each in values if isinstance(each, int | float)]
+        kinds.setdefault((*point.config, *words, str(point.request.devices)), []).append((point, numbers))
+    found = list(_sample(points))
+    for rows in kinds.values():
+        table = np.array([numbers for _, numbers in rows], float)
+        corners = ((table == table.min(axis=0)) | (table == table.max(axis=0)))[:, 1:].all(axis=1)
+        found += [
+            rows[i][0] for i in (*np.flatnonzero(corners), *table.argmin(axis=0), *table.argmax(axis=0))
+        ]
+    return dict.fromkeys(found)
+
+
+def _sample(points: Sequence[Point]) -> Sequence[Point]:
+    return points if len(points) <= _SAMPLE else random.Random(0).sample(points, _SAMPLE)
+
+
 def _require_disk(out: str, points: Sequence[Point]) -> None:
     folder = layout.require_writable(Path(out))
-    needed, free = sum(point.stored_bytes for point in points), shutil.disk_usage(folder).free
+    needed = len(points) * statistics.fmean(point.stored_bytes for point in _sample(points))
+    free = shutil.disk_usage(folder).free
     if needed > free:
         written = (chunk for point in points for chunk in (Path(out) / point.name).glob("*/c.*"))
         needed -= sum(chunk.stat().st_size for chunk in written)

@@ -103,7 +103,7 @@ simulate.__doc__ = inspect.cleandoc(simulate.__doc__ or "") + "".join(
 
 def register(points: Sequence[Point]) -> None:
     """Enters every point of a sweep, so that an unfinished store knows what it lacks."""
-    for point in points:
+    for point in [point.built() for point in points]:  # any refusal comes before the first write
         with _naming_the_store(point):
             (writer := _writer(point)).reserve(point.plan(precision.first_round(point.request)))
         for note in writer.notes:

@@ -150,7 +150,7 @@ def _points(models: list[Any], flows: list[Any], axes: Axes, keys: Mapping[str, 
             hint = f"did you mean {namesakes[0]}?" if namesakes else suggestion(str(key), known)
             raise SettingError(f"{key}: is not a key that this sweep can vary; {hint}")
     varied = [[new for old in part for new in _varied(old, axes)] for part in (models, flows, [request])]
-    return list(distinct(itertools.starmap(Point.of, itertools.product(*varied))).values())
+    return list(distinct(itertools.starmap(Point.outlined, itertools.product(*varied))).values())
 
 
 def _arguments(settings: Any) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 import pgjax
 from pgjax.cli import groups, targets
 from pgjax.cli.overrides import parse_values, parse_words
+from pgjax.settings import limits
 from pgjax.settings.request import Request
 
 
@@ -173,3 +175,18 @@ def test_a_digest_is_never_read_as_a_number():
 @given(st.text("aé =,[](){}$\\:*-", min_size=1))
 def test_a_path_is_taken_letter_for_letter(name):
     assert parse_words([f"out={name}.zarr"]) == {"out": [f"{name}.zarr"]}
+
+
+def test_a_large_sweep_is_refused_for_a_limit_that_one_corner_passes(cli):
+    """Only the largest mu with the largest s divides too fast for dt, and the sample leaves that point out."""
+    s = ",".join(["0", "0.4", *(f"{n / 1e4:g}" for n in range(1, 300))])
+    message = cli.refusal("run", "--dry-run", "dt=0.25", "mu=1,1.5,1.1", f"s={s}")
+    assert "dt=0.25: must be at most 0.238" in message
+
+
+def test_a_sweep_may_have_as_many_points_as_the_limit(cli, monkeypatch):
+    monkeypatch.setattr(limits, "SWEEP_POINTS", 6)
+    Path("mine.yaml").write_text("s: [0, 0.1]\n")
+    for words in (["s=0,0.1"], ["-cn", "mine"]):
+        assert cli.plan(*words, "seed=range(3)").startswith("6 points")
+        assert "the limit is 6" in cli.refusal("run", *words, "seed=range(4)")
