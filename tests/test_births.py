@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from pgjax.models.particles.births import LAY_OUT
+from pgjax.models.particles.births import LAY_OUT, Generation
 from pgjax.models.particles.individuals import Individuals
 from pgjax.numerics.backend import CPU, PORTABLE
 from pgjax.numerics.compiling import compiled
@@ -22,8 +22,10 @@ KERNELS = {
 @functools.cache
 def program(kernel, slots, capacity):
     function, backend = KERNELS[kernel]
-    arguments = individuals(np.random.default_rng(0), slots), np.zeros(LANES, np.int32)
-    return compiled(functools.partial(function, capacity=capacity), arguments, backend=backend)
+    rng = np.random.default_rng(0)
+    before = Generation(individuals(rng, capacity), *np.zeros((2, LANES), np.int32))
+    arguments = before, individuals(rng, slots), np.ones(LANES, bool)
+    return compiled(functools.partial(function, fewest=1), arguments, backend=backend)
 
 
 def individuals(rng, slots):
@@ -41,16 +43,22 @@ def individuals(rng, slots):
     crowding=st.lists(st.sampled_from([0, 0.1, 0.6, 0.75, 1]), min_size=LANES, max_size=LANES),
 )
 def test_offspring_take_their_parents_places_in_order(kernel, slots, capacity, seed, crowding):
-    rng, used = np.random.default_rng(seed), (np.array(crowding) * slots).astype(np.int32)
-    offspring = rng.choice(4, (LANES, slots), p=[0.1, 0.55, 0.25, 0.1]) * (np.arange(slots) < used[:, None])
+    rng, living = np.random.default_rng(seed), (np.array(crowding) * capacity).astype(np.int32)
+    used = np.arange(slots) < living[:, None] + slots - capacity
+    offspring = rng.choice(4, (LANES, slots), p=[0.1, 0.55, 0.25, 0.1]) * used
+    before, allowed = Generation(individuals(rng, capacity), living, living), rng.random(LANES) < 0.8
     fated = individuals(rng, slots).leaving(offspring)
 
-    after, total = program(kernel, slots, capacity)(fated, used)
+    after, taken = program(kernel, slots, capacity)(before, fated, allowed)
 
-    assert np.array_equal(total, offspring.sum(axis=1))
-    for lane in np.flatnonzero(np.asarray(total) <= capacity):
-        for before, found in zip(jax.tree.leaves(fated), jax.tree.leaves(after), strict=True):
-            expected = np.repeat(before[lane], offspring[lane])
+    assert np.array_equal(taken, allowed & offspring.any(axis=1))
+    assert np.array_equal(after.living, np.where(taken, offspring.sum(axis=1), living))
+    assert np.array_equal(after.n_B, after.individuals.species.sum(axis=1))
+    for lane in np.flatnonzero(np.asarray(after.living) <= capacity):
+        for old, parents, found in zip(
+            *map(jax.tree.leaves, (before.individuals, fated, after.individuals)), strict=True
+        ):
+            expected = np.repeat(parents[lane], offspring[lane]) if taken[lane] else old[lane]
             assert np.array_equal(found[lane], np.pad(expected, (0, capacity - len(expected))))
 
 

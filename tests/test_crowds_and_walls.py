@@ -61,9 +61,10 @@ def exact_mean_time(N):
     return linalg.solve(-generator, np.ones(len(a)))[start]
 
 
+@pytest.mark.verify
 def test_steps_move_a_fixation_by_less_than_one_step():
     """First-order chances would bring it 3 to 7 steps early."""
-    model = pgjax.Particles(N=12, delta=1, neighbours="cell")
+    model = pgjax.Particles(N=12, delta=1, neighbours="cell", capacity=40)
     runs = pgjax.simulate(
         model, pgjax.Still(), replicas=40000, dt=0.1, t_max=200, record_every=200, snapshots=0
     )

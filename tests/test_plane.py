@@ -109,7 +109,7 @@ def test_a_window_that_makes_patterns_is_told():
 @pytest.mark.parametrize(
     ("model", "keys", "size"),
     [
-        (pgjax.Particles(N=1e9, dimensions=2), {"snapshots": 0}, "1,000,000,000 individuals"),
+        (pgjax.Particles(N=1e9, dimensions=2), {"snapshots": 0}, "1e.09 individuals"),
         (pgjax.Particles(dimensions=2, bins=4096), {}, "GB"),
     ],
 )

@@ -30,7 +30,6 @@ def advance(
         grid=(len(padded) // _THREADS,),
         in_specs=[own_lanes, *[pallas.BlockSpec()] * len(shared)],
         out_specs=own_lanes,
-        input_output_aliases={0: 0},
         compiler_params=triton.CompilerParams(num_warps=1, num_stages=1),
         interpret=interpret,
     )

@@ -22,6 +22,11 @@ def count_type(most: int) -> DTypeLike:
     return np.min_scalar_type(most) if scalar_loops() and most < 2**16 else np.int32
 
 
+def numbers(n: int) -> Any:
+    """0 to n − 1. A GPU would spend a launch a step on any function of them alone, unless they are a constant."""
+    return (np if n <= 2**16 and not scalar_loops() else jnp).arange(n, dtype=np.uint32)
+
+
 def _flat(index: Int32[Array, "lane n"], width: int) -> UInt32[Array, "lane*n 1"]:
     """Unsigned, so that XLA checks one bound and not two."""
     flat = index.astype(np.uint32) + lax.broadcasted_iota(np.uint32, index.shape, 0) * np.uint32(width)

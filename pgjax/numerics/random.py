@@ -12,8 +12,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float32, UInt32
 
-from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import materialise
+from pgjax.numerics.indexing import numbers
 
 Key = UInt32[Array, "2"]
 
@@ -63,9 +63,7 @@ def words(key: Key, counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]
 def slot_words(key: Key, slots: int, stream: int) -> UInt32[Array, "slots"]:
     """A word for each slot, whatever the number of slots. A key has 16 separate streams."""
     # The slots' numbers are scrambled once, outside the time loop. Two keyed rounds then suffice.
-    # A GPU would spend a launch a step on that, unless they are a constant.
-    numbers: Any = (np if slots <= 2**16 and not scalar_loops() else jnp).arange(slots, dtype=np.uint32)
-    scrambled = materialise(words(_SCRAMBLE, numbers + np.uint32(stream << 28)))
+    scrambled = materialise(words(_SCRAMBLE, numbers(slots) + np.uint32(stream << 28)))
     x = (scrambled ^ key[0]) * np.uint32(0x21F0AAAD)
     x = ((x ^ x >> 16) + key[1]) * np.uint32(0x735A2D97)
     return x ^ x >> 15

@@ -5,45 +5,59 @@ So the living fill the first slots, whatever the capacity, and a child sits just
 
 import functools
 import importlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int32
+from jaxtyping import Array, Bool, Int32
 
-from pgjax.models.particles.individuals import Individuals
+from pgjax.models.particles.individuals import Individuals, Words
 from pgjax.numerics.custom_kernels import CustomKernel
-from pgjax.numerics.fusion import lanewise
+from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.queueing import queued
 
 
-def next_generation(
-    fated: Individuals, used: Int32[Array, ""], capacity: int
-) -> tuple[Individuals, Int32[Array, ""]]:
-    """The offspring that fit, and how many there are in all. A child copies every field of its parent.
+class Generation(NamedTuple):
+    individuals: Individuals
+    living: Int32[Array, "*lane"]
+    """More than the capacity, if there was no place for them all."""
+    n_B: Int32[Array, "*lane"]
 
-    Only the first `used` slots may have offspring.
+
+def next_generation(
+    before: Generation, fated: Individuals, allowed: Bool[Array, ""], fewest: int
+) -> tuple[Generation, Bool[Array, ""]]:
+    """The offspring, and True; or, if that is not `allowed` or leaves under the `fewest`, `before` and False.
+
+    `fated` has the slots of `before`, after any more for those who arrive. A child copies every field of its parent.
     """
-    return lanewise(functools.partial(LAY_OUT, capacity=capacity))(fated, used)
+    return lanewise(functools.partial(LAY_OUT, fewest=fewest))(before, fated, allowed)
 
 
 def _laid_out(
-    fated: Individuals, used: Int32[Array, "lane"], *, capacity: int
-) -> tuple[Individuals, Int32[Array, "lane"]]:
+    before: Generation, fated: Individuals, allowed: Bool[Array, "lane"], *, fewest: int
+) -> tuple[Generation, Bool[Array, "lane"]]:
     """Each parent goes to the first slot of its family. The next two slots then look back for their parent."""
+    capacity = before.individuals.capacity
+    used = before.living + fated.capacity - capacity
     parents, total = queued(fated, lambda these: these.offspring, used, start=2, length=capacity + 3)
     own, previous, earlier = (
         jax.tree.map(lambda field, at=at: lax.slice_in_dim(field, at, at + capacity, axis=1), parents)
         for at in (2, 1, 0)
     )
 
-    def inherited(*fields: Array) -> Array:
-        child = jnp.where(previous.offspring > 1, fields[1], jnp.where(earlier.offspring > 2, fields[2], 0))
-        return jnp.where(own.alive, fields[0], child)
+    taken = materialise(allowed & (total >= fewest))
 
-    return jax.tree.map(inherited, own, previous, earlier), total
+    def inherited(old: Words, own_field: Words, parents: Words, earlier_parents: Words) -> Words:
+        second_child = jnp.where(earlier.offspring > 2, earlier_parents, 0)
+        new = jnp.where(own.alive, own_field, jnp.where(previous.offspring > 1, parents, second_child))
+        return jnp.where(taken[:, None], new, old)
+
+    after = materialise(jax.tree.map(inherited, before.individuals, own, previous, earlier))
+    n_B = jnp.sum(after.species.astype(np.int32), axis=1)
+    return Generation(after, jnp.where(taken, total, before.living), n_B), taken
 
 
 def _example() -> tuple[tuple[Any, ...], dict[str, Any]]:
@@ -53,7 +67,11 @@ def _example() -> tuple[tuple[Any, ...], dict[str, Any]]:
     living = rng.random(x.shape) < np.linspace(0, 1, 64)[:, None]
     offspring = rng.choice([1, 2, 3], x.shape, p=[0.92, 0.07, 0.01]) * living
     fated = Individuals.of((x, y), rng.integers(0, 2, x.shape)).leaving(offspring)
-    return (fated, np.full(64, 624, np.int32)), {"capacity": 608}
+    before = Generation(
+        jax.tree.map(lambda field: field[:, 16:], Individuals.of((y, x), x >> 3 & 1)),
+        *np.full((2, 64), 608, np.int32),
+    )
+    return (before, fated, rng.random(64) < 0.8), {"fewest": 1}
 
 
 LAY_OUT = CustomKernel(

@@ -1,6 +1,5 @@
 """Lays out the next generation in one GPU launch, where XLA would make several. The results are identical."""
 
-import functools
 from typing import Any
 
 import jax
@@ -9,7 +8,7 @@ import numpy as np
 from jax import lax
 from jax.experimental import pallas
 from jax.experimental.pallas import triton
-from jaxtyping import Array, Int32
+from jaxtyping import Array, Bool, Int32
 
 from pgjax.models.particles.individuals import Individuals
 from pgjax.numerics.custom_kernels import quieten_triton
@@ -22,53 +21,67 @@ quieten_triton()
 
 
 def laid_out(
-    fated: Individuals, used: Int32[Array, "lane"], *, capacity: int, interpret: bool = False
-) -> tuple[Individuals, Int32[Array, "lane"]]:
-    """A block of threads for each replica. It reads every slot, whether `used` or not."""
-    fields, structure = jax.tree.flatten(fated)
-    lanes = len(fields[0])
-    results = [jax.ShapeDtypeStruct((lanes, capacity), field.dtype) for field in fields]
-    results.append(jax.ShapeDtypeStruct((lanes, 1), np.int32))
+    before: Any, fated: Individuals, allowed: Bool[Array, "lane"], *, fewest: int, interpret: bool = False
+) -> tuple[Any, Bool[Array, "lane"]]:
+    """A block of threads for each replica. `before` is a `Generation`, and so is the result."""
+    arguments = before.individuals, fated, before.living[:, None], allowed.astype(np.int32)[:, None]
+    like = before.individuals, *[arguments[2]] * 3
+    inputs, outputs = jax.tree.leaves(arguments), jax.tree.leaves(like)
+    specs = [pallas.BlockSpec((None, array.shape[1]), lambda lane: (lane, 0)) for array in inputs + outputs]
 
-    def by_lane(arrays: Any) -> list[Any]:
-        return [pallas.BlockSpec((None, array.shape[1]), lambda lane: (lane, 0)) for array in arrays]
+    def kernel(*references: Any) -> None:
+        given, results = jax.tree.unflatten(jax.tree.structure((arguments, like)), references)
+        _kernel(*given, results, fewest)
 
-    *offspring, total = pallas.pallas_call(
-        functools.partial(_kernel, structure),
-        results,
-        grid=(lanes,),
-        in_specs=by_lane(fields),
-        out_specs=by_lane(results),
+    results = pallas.pallas_call(
+        kernel,
+        [jax.ShapeDtypeStruct(array.shape, array.dtype) for array in outputs],
+        grid=(len(allowed),),
+        in_specs=specs[: len(inputs)],
+        out_specs=specs[len(inputs) :],
         compiler_params=triton.CompilerParams(num_warps=2, num_stages=1),
         interpret=interpret,
-    )(*fields)
-    return jax.tree.unflatten(structure, offspring), total[:, 0]
+    )(*inputs)
+    after, living, n_B, taken = jax.tree.unflatten(jax.tree.structure(like), results)
+    return type(before)(after, living[:, 0], n_B[:, 0]), taken[:, 0] != 0
 
 
-def _kernel(structure: Any, *references: Any) -> None:
-    fields = structure.num_leaves
-    fated, offspring = structure.unflatten(references[:fields]), structure.unflatten(references[fields:-1])
+def _kernel(before: Any, fated: Any, living_before: Any, allowed: Any, results: Any, fewest: int) -> None:
+    after, living, n_B, was_taken = results
 
-    def families(stretch: Array, before: Int32[Array, ""]) -> Int32[Array, ""]:
-        slot = stretch * _STRETCH + lax.iota(np.int32, _STRETCH)
-        these = jax.tree.map(
-            lambda field: triton.load(field.at[slot], mask=slot < fated.capacity, other=0), fated
-        )
-        sizes = these.offspring.astype(np.int32)
-        first = before + jnp.cumsum(sizes, axis=0) - sizes
+    def counted(stretch: Array, total: Int32[Array, ""]) -> Int32[Array, ""]:
+        return total + jnp.sum(_read(fated, stretch)[0].offspring.astype(np.int32))
+
+    total = lax.fori_loop(0, pallas.cdiv(fated.capacity, _STRETCH), counted, np.int32(0))
+    taken = (allowed[0] != 0) & (total >= fewest)
+
+    def families(stretch: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        cursor, of_B = carry
+        these = _read(fated, stretch)[0]
+        sizes = jnp.where(taken, these.offspring.astype(np.int32), 0)
+        first = cursor + jnp.cumsum(sizes, axis=0) - sizes
         for sibling in range(3):
-            _write(offspring, first + sibling, these, sizes > sibling)
-        return before + jnp.sum(sizes)
+            _write(after, first + sibling, these, sizes > sibling)
+        placed = jnp.clip(after.capacity - first, 0, sizes)
+        return cursor + jnp.sum(sizes), of_B + jnp.sum(placed * these.species.astype(np.int32))
 
-    total = lax.fori_loop(0, pallas.cdiv(fated.capacity, _STRETCH), families, np.int32(0))
+    end, of_B = lax.fori_loop(0, pallas.cdiv(fated.capacity, _STRETCH), families, (np.int32(0),) * 2)
 
-    def emptied(stretch: Array, _: None) -> None:
-        slot = stretch * _STRETCH + lax.iota(np.int32, _STRETCH)
-        nobody = jax.tree.map(lambda field: jnp.zeros(_STRETCH, field.dtype), offspring)
-        _write(offspring, slot, nobody, slot >= total)
+    def the_rest(stretch: Array, of_B: Array) -> Array:
+        """Emptied, or as they were."""
+        these, slot = _read(before, stretch)
+        these = jax.tree.map(lambda field: jnp.where(taken, 0, field), these)
+        _write(after, slot, these, slot >= end)
+        return of_B + jnp.sum(these.species.astype(np.int32))
 
-    lax.fori_loop(lax.div(total, _STRETCH), pallas.cdiv(offspring.capacity, _STRETCH), emptied, None)
-    references[-1][0] = total
+    n_B[0] = lax.fori_loop(lax.div(end, _STRETCH), pallas.cdiv(after.capacity, _STRETCH), the_rest, of_B)
+    living[0], was_taken[0] = jnp.where(taken, total, living_before[0]), taken.astype(np.int32)
+
+
+def _read(arrays: Any, stretch: Array) -> tuple[Individuals, Stretch]:
+    slot = stretch * _STRETCH + lax.iota(np.int32, _STRETCH)
+    inside = slot < arrays.capacity
+    return jax.tree.map(lambda field: triton.load(field.at[slot], mask=inside, other=0), arrays), slot
 
 
 def _write(arrays: Any, index: Stretch, these: Individuals, wanted: Array) -> None:

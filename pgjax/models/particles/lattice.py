@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Int32, Integer, UInt32
 
 from pgjax.numerics.fusion import lanewise, materialise
-from pgjax.numerics.indexing import add_at, pooled, take
+from pgjax.numerics.indexing import add_at, numbers, pooled, take
 
 _SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
 
@@ -35,7 +35,7 @@ def inside(
     shape = [length + 2 * reach for length in cells[::-1]]
     strides = [math.prod(shape[::-1][:axis]) for axis in range(len(shape))]
     corner = sum(own.astype(np.int32) * stride for own, stride in zip(cell, strides, strict=True))
-    spare = math.prod(shape) + lax.iota(np.int32, len(alive)) % _SPARE_CELLS
+    spare = math.prod(shape) + numbers(len(alive)).astype(np.int32) % _SPARE_CELLS
     entered = jnp.where(alive, corner + reach * sum(strides), spare)
     shape[0] += -(-_SPARE_CELLS // strides[-1])
     width = math.prod(shape)

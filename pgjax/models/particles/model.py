@@ -117,6 +117,7 @@ class Particles(Competitors):
                 else PlaneFounders.of(self.starting_in_the_plane(domain), self.N, domain)
             ),
             inflow=Inflow.of(domain, self.N, scales.speed, diffusivities[B], dt) if domain.is_open else None,
+            crowd=self._crowd(domain) * dt,
             N=float(self.N),
             full_bin=self.N * water_in(domain, bins),
             first_capacity=int(whole_groups(slots)),
@@ -138,6 +139,14 @@ class Particles(Competitors):
         """The largest rate of death that it causes."""
         size = math.prod(min(self._window_in(domain), axis.length) for axis in domain.axes) / domain.unit_size
         return float(self.mu * np.abs(self.competition).max() / (self.N * size))
+
+    def _crowd(self, domain: Domain) -> float:
+        """The rate of death in the start's densest place, beyond that at capacity."""
+        if self.start == "profile":
+            return self.mu * float(
+                np.abs(self.competition).max() * max(np.sum(self.profile or 0, axis=0).max() - 1, 0)
+            )
+        return self._one_neighbour(domain) * (self.mutants - 1)
 
     def _fastest_rate(self, domain: Domain) -> float:
         return float(max(self.birth_rates().max() * self.helped(), self._one_neighbour(domain)))

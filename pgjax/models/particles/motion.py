@@ -20,11 +20,12 @@ from pgjax.settings.module import Module
 
 
 class Motion(Module):
-    """The midpoint rule: the drift is taken half a step, and half a kick, ahead.
+    """Heun's rule: the drift is the mean of that at the start, and that where an Euler step would end.
 
     In a sink v = −kx this gives x′ = (1 − h + h²/2) x + (1 − h/2) kick, with h = k dt, so both the mean
-    and the variance are right to second order in dt. Without the half kick the variance would be wrong
-    by h. Distances here are in lengths of their axis.
+    and the variance are right to second order in dt. The midpoint rule would do as well there. But in a
+    curved flow it feels only half of the spread of a path, and errs by D v″ dt/4 in the drift.
+    Distances here are in lengths of their axis.
     """
 
     field: Field
@@ -66,10 +67,9 @@ class Motion(Module):
 
         here = [offset(place) for place in before.position]
         kicks = [random.kick(random.slot_words(key, slots, KICKS[i])) * before.own(spread[i]) for i in axes]
-        half_way, kicks = materialise(
-            ([x + 0.5 * dx for x, dx in zip(here, drift(here), strict=True)], kicks)
-        )
-        carried = drift([half_way[i] + 0.5 * kicks[i] for i in axes])
+        at_start, kicks = materialise((drift(here), kicks))
+        at_end = drift([here[i] + at_start[i] + kicks[i] for i in axes])
+        carried = [0.5 * (at_start[i] + at_end[i]) for i in axes]
 
         position, stayed = list(before.position), before.alive
         for i in axes:

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float, Float32, Int32, PyTree
 from pgjax.geometry.domain import AXIS_NAMES
 from pgjax.geometry.grid import Grid
 from pgjax.models.contest import Census, Contest
-from pgjax.models.particles.births import next_generation
+from pgjax.models.particles.births import Generation, next_generation
 from pgjax.models.particles.fates import Rates
 from pgjax.models.particles.individuals import Individuals, Words
 from pgjax.models.particles.inflow import Inflow
@@ -30,11 +30,12 @@ from pgjax.numerics import random
 from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.indexing import tally
 
+_CAUTION = 6
+
 
 class State(NamedTuple):
     individuals: Individuals
     living: Int32[Array, ""]
-    """More than the capacity, if the last step had no place for them all."""
     n_B: Int32[Array, ""]
     flow: PyTree
     load: Float32[Array, ""]
@@ -49,6 +50,8 @@ class ParticleSystem(Contest, ResizableSystem):
     rates: Rates
     founders: Founders | PlaneFounders
     inflow: Inflow | None
+    crowd: float
+    """The chance of dying in a step in the start's densest place, beyond that at capacity."""
     N: float
     full_bin: Float[np.ndarray, "*space"] | float
     """The individuals in a bin at capacity. It is NaN on land."""
@@ -78,17 +81,28 @@ class ParticleSystem(Contest, ResizableSystem):
         if self.inflow is not None:
             arrivals = self.inflow.arrivals(self.motion, state.flow, key, step, like=fated)
             fated = jax.tree.map(lambda *parts: jnp.concatenate(parts), arrivals, materialise(fated))
-        after, living = next_generation(fated, state.living + fated.capacity - moved.capacity, moved.capacity)
 
         # A crowd makes the step too long, and the engine replays it in shorter parts. So does the death of
         # everybody: in continuous time the last one has no neighbour, and can only be washed out.
-        load = jnp.where(finite, rates.load(moved, others), np.nan)
-        load = materialise(load if self.is_open else jnp.where(living == 0, jnp.maximum(load, 1.1), load))
-        after, living = _if(load <= 1, (after, living), (state.individuals, state.living))
-        after = materialise(after)
-        flow = _if((load <= 1) & step.completes, self.motion.field.advance(state.flow), state.flow)
-        n_B = jnp.sum(after.species.astype(np.int32))
-        return State(after, living, n_B, flow, load, None if state.steps is None else step.number + 1)
+        load = materialise(
+            jnp.where(finite, jnp.maximum(rates.load(moved, others), self._opening(step)), np.nan)
+        )
+        before = Generation(state.individuals, state.living, state.n_B)
+        after, taken = next_generation(before, fated, load <= 1, fewest=0 if self.is_open else 1)
+        flow = jax.tree.map(
+            functools.partial(jnp.where, taken & step.completes),
+            self.motion.field.advance(state.flow),
+            state.flow,
+        )
+        load = jnp.where(taken, load, jnp.maximum(load, 1.1))
+        return State(*after, flow, load, None if state.steps is None else step.number + 1)
+
+    def _opening(self, step: Step) -> Float32[Array, ""]:
+        """A load that keeps the first steps short, since a point release may spread before it is ever counted.
+
+        It is a multiple of the load that the crowd would have if it stayed together, and thinned as 1/t.
+        """
+        return _CAUTION * self.crowd * step.share / (1 + self.crowd * (step.number + step.begun))
 
     def census(self, state: State) -> Census:
         return (state.living - state.n_B).astype(np.float32) / self.N, state.n_B.astype(np.float32) / self.N
@@ -157,7 +171,3 @@ class ParticleSystem(Contest, ResizableSystem):
 
     def breakdown_advice(self) -> str:
         return "the flow's velocity is NaN or infinite" if self.has_user_code() else "the flow has blown up"
-
-
-def _if(condition: Array, then: PyTree, otherwise: PyTree) -> PyTree:
-    return jax.tree.map(functools.partial(jnp.where, condition), then, otherwise)

@@ -60,7 +60,7 @@ def least_inhabited(domain: Domain, mu: float, D: float, compression: float) -> 
 
 
 def for_the_flow(scales: Scales) -> float:
-    """The midpoint rule narrows a clump's variance by h²/4 for h = strain × dt, so its width by 0.5% at 0.2.
+    """Heun's rule narrows a clump's variance by h²/4 for h = strain × dt, so its width by 0.5% at 0.2.
 
     A field that changes at some frequency is sampled once, at mid-step, which errs by h²/24. Waves that
     are shorter than a kick compress nothing, but are sampled as if at random: that adds a diffusivity
