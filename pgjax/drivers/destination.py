@@ -16,14 +16,14 @@ from pgjax.errors import SettingError
 from pgjax.settings import limits
 from pgjax.store import layout
 
-_SAMPLE = 200
+_SAMPLE = 100
 
 
 def check_destination(points: Sequence[Point], here: bool = True) -> None:
     """The devices are checked only if the work is done `here`."""
-    telling = [point.built() for point in _telling(points)]
-    for wanted in dict.fromkeys(point.request.devices for point in telling if here):
-        needed = max(working_bytes(point.system) for point in telling if point.request.devices == wanted)
+    extremes = [point.built() for point in _extremes(points)]
+    for wanted in dict.fromkeys(point.request.devices for point in extremes if here):
+        needed = max(working_bytes(point.system) for point in extremes if point.request.devices == wanted)
         free = devices.free_bytes(devices.for_threads(wanted)[0])
         _require_space("one replica", needed, free, "memory", "N or cells")
     for out, its_points in by_store(points).items():
@@ -41,8 +41,8 @@ def by_store(points: Sequence[Point]) -> dict[str | None, list[Point]]:
     return found
 
 
-def _telling(points: Sequence[Point]) -> Iterable[Point]:
-    """Of a large sweep, a sample and the points at its extremes, which are the first to pass a limit."""
+def _extremes(points: Sequence[Point]) -> Iterable[Point]:
+    """Of a large sweep, only the points at its extremes, which are the first to pass a limit."""
     if len(points) <= _SAMPLE:
         return points
     kinds: dict[tuple[str, ...], list[tuple[Point, list[float]]]] = {}
@@ -51,7 +51,7 @@ def _telling(points: Sequence[Point]) -> Iterable[Point]:
         words = [str(each) for each in values if not isinstance(each, int | float)]
         numbers = [each for each in values if isinstance(each, int | float)]
         kinds.setdefault((*point.config, *words, str(point.request.devices)), []).append((point, numbers))
-    found = list(_sample(points))
+    found = []
     for rows in kinds.values():
         table = np.array([numbers for _, numbers in rows], float)
         corners = ((table == table.min(axis=0)) | (table == table.max(axis=0)))[:, 1:].all(axis=1)
@@ -67,7 +67,7 @@ def _sample(points: Sequence[Point]) -> Sequence[Point]:
 
 def _require_disk(out: str, points: Sequence[Point]) -> None:
     folder = layout.require_writable(Path(out))
-    needed = len(points) * statistics.fmean(point.stored_bytes for point in _sample(points))
+    needed = len(points) * statistics.fmean(point.built().stored_bytes for point in _sample(points))
     free = shutil.disk_usage(folder).free
     if needed > free:
         written = (chunk for point in points for chunk in (Path(out) / point.name).glob("*/c.*"))
