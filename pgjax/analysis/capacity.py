@@ -93,7 +93,8 @@ def _why_unsettled(point: Point, windows: Windows, first: int, extinct: int) -> 
     if windows.reached(windows.usual) <= replicas / 2:
         return "Z has not settled before most replicas stop. Use stop_at_fixation=false."
     if windows.drifts(first):
-        return "Z has not settled: it still drifts. Use stop_at_fixation=false and a longer t_max."
+        stopped = bool(np.isfinite(point.stop_time).any())
+        return f"Z has not settled: it still drifts. Use {'stop_at_fixation=false and ' * stopped}a longer t_max."
     if len(time) < _RECORDS or 0 < mu * (time[-1] - time[0]) < _GENERATIONS * (1 - ROUNDING):
         return "Too few records to judge whether Z has settled. Raise t_max, or lower record_every."
     # A drift that was seen earlier needs better proof that it has ended.

@@ -12,6 +12,7 @@ from pgjax.geometry.sea import Sea
 from pgjax.store.facts import Facts
 
 LAND_COLOUR = "#CFC6A8"
+_GRATICULE_STEPS = (4, 6, 9)
 _SAMPLES = 200  # along a meridian or a parallel
 
 
@@ -30,16 +31,23 @@ def draw_graticule(ax: Axes, sea: Sea) -> None:
     lon, lat = sea.to_globe(*np.meshgrid(np.linspace(left, right, 40), np.linspace(bottom, top, 40)))
     reach = np.linspace(-0.02, 1.02, _SAMPLES)  # so that each curve passes the panel's edges
     lons, lats = lon.min() + reach * np.ptp(lon), np.clip(lat.min() + reach * np.ptp(lat), -90, 90)
-    meridians = {
-        _named(each, "EW"): sea.to_map(np.full(_SAMPLES, each), lats) for each in _round_values(lons)
-    }
-    parallels = {
-        _named(each, "NS"): sea.to_map(lons, np.full(_SAMPLES, each)) for each in _round_values(lats)
-    }
+    for steps in _GRATICULE_STEPS:  # near a pole, few of the curves meet the edge that names them
+        meridians = {
+            _named(each, "EW"): sea.to_map(np.full(_SAMPLES, each), lats)
+            for each in _round_values(lons, steps)
+        }
+        parallels = {
+            _named(each, "NS"): sea.to_map(lons, np.full(_SAMPLES, each))
+            for each in _round_values(lats, steps)
+        }
+        below = _crossings(meridians, bottom, left, right)
+        beside = _crossings({name: (y, x) for name, (x, y) in parallels.items()}, left, bottom, top)
+        if min(len(below[0]), len(beside[0])) >= 2:
+            break
     for x, y in (*meridians.values(), *parallels.values()):
         ax.plot(x, y, color="0.35", linewidth=0.3, alpha=0.6, zorder=2.3, scalex=False, scaley=False)
-    ax.set_xticks(*_crossings(meridians, bottom, left, right))
-    ax.set_yticks(*_crossings({name: (y, x) for name, (x, y) in parallels.items()}, left, bottom, top))
+    ax.set_xticks(*below)
+    ax.set_yticks(*beside)
     ax.tick_params(length=0)
     ax.set(xlabel="longitude", ylabel="latitude")
 
@@ -52,8 +60,8 @@ def date(facts: Facts, time: float, every: float) -> str:
     return moment.isoformat(" ")[: 10 if every % 1 == 0 else 16]
 
 
-def _round_values(degrees: Float[np.ndarray, "n"]) -> Float[np.ndarray, "tick"]:
-    values = np.asarray(MaxNLocator(4, steps=[1, 2, 3, 5, 10]).tick_values(degrees[0], degrees[-1]))
+def _round_values(degrees: Float[np.ndarray, "n"], steps: int) -> Float[np.ndarray, "tick"]:
+    values = np.asarray(MaxNLocator(steps, steps=[1, 2, 3, 5, 10]).tick_values(degrees[0], degrees[-1]))
     return values[(degrees[0] <= values) & (values <= degrees[-1])]
 
 

@@ -81,7 +81,8 @@ class Scene:
         moment = f"t = {time:.6g}" + (
             "/μ" if unit == "1/μ" else f" {unit.removesuffix('s' * int(time == 1))}"
         )
-        ax.set_title(f"{date},  {moment}" if date else moment, fontsize=8)
+        gap = "\n" if ax.get_title("left") else ",  "  # a panel's letter leaves no room for both
+        ax.set_title(f"{date}{gap}{moment}" if date else moment, fontsize=8)
         rows, columns = self._view
         density = np.fmax(self._shown.density(np.array([frame]))[..., rows, columns], 0)
         colours = 1 - _DEEPEST * (1 - species_colours(density, self._full)[0])

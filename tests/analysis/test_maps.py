@@ -68,6 +68,11 @@ def test_a_seas_ticks_stand_at_their_longitude_and_latitude(lon, labels):
         assert f"{-domain.sea.to_globe(-400, text.get_position()[1])[1]:.4g}°S" == text.get_text()
 
 
+def test_a_polar_map_names_two_parallels_and_two_meridians():
+    ax = plots.density_map(plane(PATCH, sea(20, 84), cells=8))
+    assert min(len(ax.get_xticks()), len(ax.get_yticks())) >= 2
+
+
 @pytest.mark.parametrize(("calendar", "date"), [("standard", "2002-03-01"), ("360_day", "2002-02-29")])
 def test_a_seas_map_has_its_date(calendar, date):
     ax = plots.density_map(plane(PATCH, sea(), facts=OCEAN | {"calendar": calendar}))
