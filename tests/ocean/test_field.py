@@ -24,7 +24,9 @@ def divergence(table):
 def test_no_water_crosses_a_coast_and_none_is_lost_between_cells(seed, walls):
     random = np.random.default_rng(seed)
     wet = ndimage.gaussian_filter(random.normal(size=(24, 30)), 1.5) > -0.1
-    table = Coasts(wet, ~wet, walls, 2.0).table(random.normal(size=(2, *wet.shape)))
+    table = Coasts(wet, ~wet, ndimage.binary_dilation(~wet), walls, 2.0).table(
+        random.normal(size=(2, *wet.shape))
+    )
     for faces, water in ((table[..., :2], wet), (table[..., 2:].swapaxes(0, 1), wet.T)):
         leaving, entering, behind, ahead = faces[:, :-1, 1], faces[:, 1:, 0], water[:, :-1], water[:, 1:]
         np.testing.assert_array_equal(leaving[behind & ahead], entering[behind & ahead])
@@ -36,7 +38,7 @@ def test_the_steps_of_a_slanting_coast_are_not_sinks():
     row, column = np.indices((60, 90))
     wet = row > 10 + 0.4 * column
     along = np.broadcast_to(np.array([1.0, 0.4])[:, None, None], (2, *wet.shape))
-    table = Coasts(wet, ~wet, False, 3.0).table(along)[:, 20:-20]
+    table = Coasts(wet, ~wet, ~wet, False, 3.0).table(along)[:, 20:-20]
     assert np.abs(divergence(table)[wet[:, 20:-20]]).max() < 0.01  # closing the steps alone would give 1
     shore = (wet & ~np.roll(wet, 1, axis=0))[:, 20:-20]
     assert table[shore][:, :2].mean() > 0.6
@@ -89,7 +91,7 @@ def test_only_the_region_and_the_times_of_a_run_name_its_point(sea, tmp_path):
 
 
 def test_a_file_that_changes_during_a_run_stops_it(tmp_path):
-    made = point(pgjax.Ocean(saved(clean(), tmp_path), region=REGION))
+    made = point(pgjax.Ocean(saved(clean(), tmp_path), region=REGION), out=tmp_path / "sea.zarr")
     saved(clean(velocity=lambda *_: (0.1, 0.2)), tmp_path)
     with pytest.raises(SimulationError, match="has changed during the run"):
         simulation.compute(made)

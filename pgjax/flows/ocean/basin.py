@@ -46,7 +46,14 @@ class Basin:
 
     @functools.cached_property
     def coasts(self) -> Coasts:
-        return Coasts(self.sea.wet, self.sea.land, self._walls, self.sampling.spacing / self.sampling.cell)
+        sampling, guessed = self.sampling, np.zeros(len(self._water), bool)
+        if not sampling.record.staggered:  # whose nodes reach the shore
+            nodes, _ = sampling.weights(0, self.wet_nodes[0], self._water)
+            guessed[self._water] = ~self.wet_nodes[0].ravel()[nodes].all(axis=1)
+        guessed = scipy.ndimage.binary_dilation(
+            guessed.reshape(sampling.shape)
+        )  # a face is between two cells
+        return Coasts(self.sea.wet, self.sea.land, guessed, self._walls, sampling.spacing / sampling.cell)
 
     @functools.cached_property
     def _interpolation(self) -> "tuple[list[scipy.sparse.csr_array], np.ndarray]":

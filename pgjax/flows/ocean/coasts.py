@@ -5,6 +5,8 @@ each a sink. So the flux F that a cell loses that way is handed on, by a potenti
 the coast, with −∇·(w∇φ) + wφ/ℓ² = F. What meets a step or a headland shorter than ℓ goes round it, and the
 divergence stays as it was. Only a current that meets a longer coast head-on still converges, smoothly
 across the strip, as water that sinks there does.
+
+Between the last node and the shore the current is a guess, whose divergence is false. That is handed on too.
 """
 
 import numpy as np
@@ -21,7 +23,7 @@ _DETOUR = 3  # ℓ, in widths of the strip
 
 
 class Coasts:
-    def __init__(self, wet: Cells, land: Cells, walls: bool, cells_a_spacing: float) -> None:
+    def __init__(self, wet: Cells, land: Cells, guessed: Cells, walls: bool, cells_a_spacing: float) -> None:
         rows, columns = self._shape = wet.shape
         wet, land = np.pad(wet, 1), np.pad(land, 1)
         wall = ~wet & ~land & walls
@@ -31,6 +33,7 @@ class Coasts:
         leak = sum(each / (_DETOUR * width) ** 2 for each, (_, width) in zip(weights, strips, strict=True))
         weight = np.maximum(*weights)
         strip = wet & (weight > 0)
+        self._guessed = np.pad(guessed, 1)[strip]
 
         cell = np.arange(wet.size).reshape(wet.shape)
         behind = np.concatenate([cell[1:-1, :-1].ravel(), cell[:-1, 1:-1].ravel()])
@@ -66,6 +69,7 @@ class Coasts:
         flux = np.concatenate([(u[:, 1:] + u[:, :-1]).ravel(), (v[1:] + v[:-1]).ravel()]) / 2
         if len(self._near):
             lost = self._outwards.T @ (flux[self._near] * self._shut[self._near])
+            lost -= self._guessed * (self._outwards.T @ flux[self._near])
             flux[self._near] += self._conductance * (self._outwards @ self._solver.solve(lost))
         flux[self._shut] = 0
         rows, columns = self._shape
