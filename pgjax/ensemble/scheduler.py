@@ -87,6 +87,7 @@ class Scheduler:
             self._sizes.full_width(capacity),
             max(4 * self._schedule.narrowest_tile, self._schedule.widest_tile // 16),
         )
+        self._programs.serve(0)  # a first state may depend on the flow
         self._batch(capacity).start(label, keys, lanes)
 
     def resume(self, group: Group, demand: Int[np.ndarray, "replica"], steps: int = 0) -> None:
