@@ -54,6 +54,7 @@ nav:
       - On a cluster: cluster.md
   - Models and flows:
       - Particles: model.md
+      - In the plane: plane.md
       - Continuum models: continuum.md
       - Richer competition: competition.md
       - Flows: flows.md

@@ -69,6 +69,6 @@ def test_the_lifetime():
     """The reference is from another program, whose estimator needs no resampling."""
     model, flow = pgjax.Particles(N=250), pgjax.Sink(k=0.075)
     auto = pgjax.lifetime(model, flow, runs=16, seed=1)
-    other = pgjax.lifetime(model, flow, runs=16, seed=2, dt=4 * float(auto.time_step))
-    assert within(0.05, f"lifetime at dt={float(auto.time_step):.3g}", with_error(auto), with_error(other), 4)
+    other = pgjax.lifetime(model, flow, runs=16, seed=2, dt=4 * auto.dt)
+    assert within(0.05, f"lifetime at dt={auto.dt:.3g}", with_error(auto), with_error(other), 4)
     assert_agrees(*with_error(auto), 1120, 34, errors=2)

@@ -4,14 +4,15 @@ import contextlib
 import dataclasses
 import json
 import math
-from collections.abc import Callable
-from typing import Any
+import os
+from typing import TypedDict, Unpack
 
 import psutil
 import xarray as xr
 
 from pgjax.drivers.facts import facts
 from pgjax.drivers.point import Point
+from pgjax.drivers.progress import Progress, reported
 from pgjax.drivers.rare_events.progress import ProgressCoordinate
 from pgjax.drivers.rare_events.result import FEWEST_STAGES, cut_short, result_of
 from pgjax.drivers.rare_events.saved import Saved
@@ -30,8 +31,6 @@ from pgjax.settings import later_keys, limits
 from pgjax.settings.checks import or_auto, real, whole
 from pgjax.settings.fields import Settings, setting, setting_of
 from pgjax.settings.request import Request
-
-Progress = Callable[[float, float], None]
 
 _INTERVAL = 2.0  # generations between resamplings
 _GENERATIONS = 1500
@@ -163,16 +162,45 @@ class Searching:
             )
 
 
+class SearchKeys(TypedDict, total=False):
+    """The keywords of `lifetime`. `Search` declares their defaults, checks and meanings."""
+
+    seed: int
+    walkers: int
+    runs: int
+    t_max: float | str
+    dt: float | str
+    devices: int | str
+    out: str | os.PathLike[str] | None
+
+
 def lifetime(
-    model: Model, flow: Flow | None = None, *, progress: Progress | None = None, **keys: Any
+    model: Model,
+    flow: Flow | None = None,
+    *,
+    progress: bool | Progress | None = True,
+    **keys: Unpack[SearchKeys],
 ) -> xr.Dataset:
-    """The inverse of the long-time decay rate of survival, as `lifetime` with a 95% interval.
+    """Measures how long two species coexist, where that is too long to wait for.
 
-    `keys` are `seed`, `walkers`, `runs`, `t_max`, `dt`, `devices` and `out`. With `out`, a folder, the same
-    call carries on after an interruption, or returns the finished result.
+    The lifetime is the inverse of the rate at which survivors are lost, long after they have forgotten
+    their start.
 
-    `settled` says whether the search reached the long-time rate, and `long_lived` whether coexistence
-    outlasts its own relaxation by far. `attrs["verdict"]` puts the result in words.
+    Args:
+        model: any model of two species.
+        flow: the default is the sine flow, or none for a model without space.
+        progress: whether a long call shows a bar, or a function of the work done and the work in all.
+        **keys: `seed`, `walkers`, `runs`, `t_max`, `dt`, `devices` and `out`. With `out`, a folder, the
+            same call carries on after an interruption, or returns the finished result.
+
+    Returns:
+        `lifetime`, with a 95% interval from `lifetime_low` to `lifetime_high`. `settled` says whether the
+        search reached the long-time rate, and `long_lived` whether coexistence outlasts its own relaxation
+        by far. `attrs["verdict"]` puts the result in words.
+
+    Example:
+        >>> found = pgjax.lifetime(pgjax.WellMixed(N=20), walkers=16, runs=4, t_max=64)
     """
     searching = Searching(model, flow, Search.of(keys))
-    return searching.result(searching.saved_in(searching.search.out), progress)
+    with reported(progress, "stages") as update:
+        return searching.result(searching.saved_in(searching.search.out), update)

@@ -31,7 +31,7 @@ def laid_out(
 
     def kernel(*references: Any) -> None:
         given, results = jax.tree.unflatten(jax.tree.structure((arguments, like)), references)
-        _kernel(*given, results, fewest)
+        _kernel(*given, results=results, fewest=fewest)
 
     results = pallas.pallas_call(
         kernel,
@@ -46,7 +46,7 @@ def laid_out(
     return type(before)(after, living[:, 0], n_B[:, 0]), taken[:, 0] != 0
 
 
-def _kernel(before: Any, fated: Any, living_before: Any, allowed: Any, results: Any, fewest: int) -> None:
+def _kernel(before: Any, fated: Any, living_before: Any, allowed: Any, *, results: Any, fewest: int) -> None:
     after, living, n_B, was_taken = results
 
     def counted(stretch: Array, total: Int32[Array, ""]) -> Int32[Array, ""]:

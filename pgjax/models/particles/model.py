@@ -31,15 +31,16 @@ _PATTERNS = 84
 
 
 class Particles(Competitors):
-    """Individuals that drift, diffuse, divide, and die at a rate proportional to their neighbours.
+    r"""Individuals that drift, diffuse, divide, and die at a rate proportional to their neighbours.
 
-    Each moves by dx = v(x, t) dt + √(2D) dW. B divides at rate μ and A at μ(1 + s), and a child starts at
-    its parent's place. Each dies at rate μ n̂ / (N δ), where n̂ counts the others in a window of width δ.
-    In the plane the window is a square, N is the capacity of a unit area, and the rate is μ n̂ / (N δ²).
+    Each moves by $dx = v(x, t)\,dt + \sqrt{2D}\,dW$. B divides at rate $\mu$ and A at $\mu(1 + s)$, and a
+    child starts at its parent's place. Each dies at rate $\mu \hat n / (N \delta)$, where $\hat n$ counts the
+    others in a window of width $\delta$. In the plane the window is a square, $N$ is the capacity of a unit
+    area, and the rate is $\mu \hat n / (N \delta^2)$.
 
     Example:
-        >>> runs = pgjax.simulate(pgjax.Particles(N=200, s=0.05), pgjax.Sine(F=0.1), replicas=100)
-        >>> runs = pgjax.simulate(pgjax.Particles(N=1024, D=1e-3), pgjax.Cellular(F=0.2), replicas=100)
+        >>> runs = pgjax.simulate(pgjax.Particles(N=200, s=0.05), pgjax.Sine(F=0.1), replicas=20)
+        >>> runs = pgjax.simulate(pgjax.Particles(N=1024, D=1e-3), pgjax.Cellular(F=0.2), replicas=20)
     """
 
     name: ClassVar[str] = "particles"
