@@ -30,7 +30,7 @@ verify: .venv/.dev
 slurm: .venv/.base
 	PYTHON=$(CURDIR)/$(BIN)/python bash tests/slurm/run.sh
 
-bench: .venv/.bench
+bench: .venv/.bench .venv-parcels/.installed
 	$(BIN)/python -m benchmarks
 
 bench-short: .venv/.bench
@@ -60,4 +60,10 @@ gpu-report: .venv-gpu/.installed
 	.venv-gpu/bin/pip install -q -e .
 	version=$$(.venv-gpu/bin/python -c 'import jaxlib; print(jaxlib.__version__)'); \
 	.venv-gpu/bin/pip install -q jax-cuda12-plugin==$$version jax-cuda12-pjrt==$$version nvidia-cuda-nvcc-cu12
+	touch $@
+
+# Parcels 3, the ocean's baseline. Apart, because it needs zarr 2.
+.venv-parcels/.installed:
+	$(PYTHON) -m venv .venv-parcels
+	.venv-parcels/bin/pip install -q 'parcels<4'
 	touch $@

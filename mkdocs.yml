@@ -58,6 +58,7 @@ nav:
       - Continuum models: continuum.md
       - Richer competition: competition.md
       - Flows: flows.md
+      - Real ocean currents: ocean.md
   - Results:
       - The store: store.md
       - Analysis and plots: analysis.md

@@ -12,7 +12,7 @@ from typing import Any
 
 import jax
 
-from benchmarks import lineages, plane, plane_flows
+from benchmarks import lineages, ocean, plane, plane_flows
 from benchmarks.figure import draw
 from benchmarks.sections import CORES, SECTIONS, Target
 from benchmarks.timing import stopwatch
@@ -36,7 +36,13 @@ def machine() -> dict[str, Any]:
 def main() -> int:
     by_name = {
         section.__name__: section
-        for section in (*SECTIONS, *plane.SECTIONS, *lineages.SECTIONS, *plane_flows.SECTIONS)
+        for section in (
+            *SECTIONS,
+            *plane.SECTIONS,
+            *lineages.SECTIONS,
+            *ocean.SECTIONS,
+            *plane_flows.SECTIONS,
+        )
     }
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name), help="sections to run")
