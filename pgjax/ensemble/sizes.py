@@ -31,6 +31,9 @@ class Sizes:
             system.lanes_wanted(),
         )
         self._rows = int(np.clip(2 ** (replicas - 1).bit_length(), *self._schedule.batch_rows))
+        # Each call clears every row's space for the observables of its end, and these may be whole maps.
+        affordable = max(2 * self._schedule.batch_slots // max(system.bytes_of("end"), 1), 32)
+        self._rows = min(self._rows, 2 ** int(math.log2(affordable)))
         self._batch_slots = min(
             self._schedule.batch_slots, free_bytes // 8 * self._first // state_bytes(system)
         )
