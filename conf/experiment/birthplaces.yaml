@@ -7,7 +7,7 @@ model:
   lineages: true
   bins: 20
 D: 1e-3
-replicas: 1500
+replicas: 640
 snapshots: 0
 t_max: 150
 record_every: 10

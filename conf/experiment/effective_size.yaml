@@ -7,7 +7,7 @@ model:
   lineages: true
   bins: 20
 D: 1e-3
-replicas: 800
+replicas: 256
 snapshots: 0
 t_max: 20000
 record_every: 20

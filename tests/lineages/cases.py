@@ -7,7 +7,7 @@ import pgjax
 from pgjax.models.particles.genealogy import BirthLogger
 from pgjax.models.system import Step
 
-# It starts crowded, so that its first steps are taken in parts, and it shrinks, so that it is packed.
+# It starts crowded, so that its first steps are taken in parts, and then it shrinks.
 MODEL = {"N": 50, "D": 4e-3, "bins": 20, "start": "profile", "profile": [[12, *[0] * 9], [0, *[1] * 9]]}
 MODEL |= {"capacity": 160}
 FLOW = pgjax.Sine(F=0.2)

@@ -140,6 +140,7 @@ def test_a_founder_has_one_colour_and_an_empty_bin_none(runs):
     assert (colours[numbers < 0] == 1).all()
 
 
+@pytest.mark.verify
 def test_summary_and_plot_show_lineages(tmp_path, capsys):
     out = tmp_path / "runs.zarr"
     for F in (0.2, 0.21):

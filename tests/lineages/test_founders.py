@@ -10,6 +10,7 @@ from pgjax.models.particles.lineages_census import Census, census, census_if_due
 from pgjax.numerics import backend
 from pgjax.numerics.compiling import compiled
 from tests.lineages.cases import FLOW, KEYS, MODEL, assert_lowers_for_cuda
+from tests.statistics import assert_agrees, mean_and_error
 
 WITH_LINEAGES = pgjax.Particles(**MODEL, lineages=True)
 
@@ -48,6 +49,12 @@ def test_a_snapshot_names_a_founder_wherever_somebody_lives(runs):
     assert (runs.lineage.notnull() == (runs.density.sum("species") > 0)).all()
     only_A, only_B = (runs.density.sel(species=other) == 0 for other in "BA")
     assert runs.lineage.where(only_A).max() <= 60 < runs.lineage.where(only_B).min()
+
+
+def test_the_founder_that_a_bin_shows_is_taken_at_random(runs):
+    """At the start B's founders are 61 to 105, about 2.5 to a bin, and their numbers say nothing of their places."""
+    shown = runs.lineage.isel(time=0).values
+    assert_agrees(*mean_and_error(shown[shown > 60]), 83)
 
 
 def test_a_replica_stops_when_one_founder_is_left(runs, stopped):

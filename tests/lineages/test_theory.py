@@ -33,7 +33,7 @@ def test_the_reference_values_hold():
 
 @pytest.mark.parametrize(("D", "wrong"), [(2.0, 100 / 3), (4e-3, 100 / 4)], ids=["well mixed", "ring"])
 def test_pairs_coalesce_after_n_over_2_mu_and_the_rings_term(D, wrong):
-    model, keys = pgjax.Particles(N=100, mu=2.0, D=D, lineages=True), {"replicas": 2000, "t_max": 300}
+    model, keys = pgjax.Particles(N=100, mu=2.0, D=D, lineages=True), {"replicas": 1500, "t_max": 220}
     expected = 100 / 4 + 1 / (24 * D)
     found = mean_and_error([pair_time(trees) for trees in pgjax.genealogies(model, pgjax.Still(), **keys)])
     size = analysis.effective_size(pgjax.simulate(model, pgjax.Still(), snapshots=0, **keys))

@@ -75,6 +75,8 @@ class Genealogies:
         assert isinstance(particles, ParticleSystem)
         assert isinstance(point.model, Particles)
         births = point.model.birth_rates().max() * point.model.helped() * point.dt
+        if particles.inflow is not None:  # no more arrive in a step than live on the sea's rim
+            births += particles.inflow.chance * particles.inflow.candidates / particles.capacity()
         # In coarse steps, so that runs share compilations.
         turnover = 0.11 / 2 ** math.floor(math.log2(0.11 / max(births, 1e-4)))
         self._system = BirthLogger(particles, SEGMENT, turnover)

@@ -116,7 +116,8 @@ class Lineages(Tagged):
         return jnp.where(everybody.alive, self.particles.bin_of(everybody.position), self._bins())
 
     def _one_in_each_bin(self, state: system.State) -> Int32[Array, "bins"]:
-        """The founder of whoever has the last slot, or −1, which the store reads as missing."""
-        bins = self._bins_of(state)
-        last = jnp.full(self._bins() + 1, -1).at[bins].max(lax.iota(np.int32, len(bins)))[:-1]
-        return jnp.where(last >= 0, numbers(state).astype(np.int32)[last], -1)
+        """A founder, or −1, which the store reads as missing. Slots are in order of kinship, so the choice goes by place."""
+        bins, size = self._bins_of(state), self._bins() + 1
+        lot = individuals(state).position[0] * np.uint32(0x9E3779B1)  # the last digits come first
+        chosen = lot == jnp.zeros(size, np.uint32).at[bins].max(lot)[bins]
+        return jnp.full(size, -1).at[bins].max(jnp.where(chosen, numbers(state).astype(np.int32), -1))[:-1]
