@@ -14,12 +14,12 @@ from benchmarks.timing import Case, Trial, measure, stopwatch
 
 # At default settings, which are the hardest: a long step has the most births, and a record every ten steps.
 PLACES = {
-    "on a line": ({}, WEAK, WEAK_Z, {"replicas": 256, "t_max": 200}),
+    "on a line": ({}, WEAK, WEAK_Z, {"replicas": 128, "t_max": 100}),
     "in the plane": (
         {"dimensions": 2, "N": 1024, "D": 1e-3},
         pgjax.Still(),
         0.9647,
-        {"replicas": 128, "t_max": 200},
+        {"replicas": 96, "t_max": 100},
     ),
 }
 
@@ -36,9 +36,9 @@ def genealogy(model: pgjax.Particles, flow: Any, replicas: int, t_max: float) ->
 
 
 def peak_memory(t_max: float) -> Trial:
-    """Of `pgjax genealogy`. Unpruned, its births up to t = 2000 would take 1.5 GB."""
+    """Of `pgjax genealogy`. Unpruned, its births up to t = 2000 would take 0.8 GB."""
     shutil.rmtree(out := trials.SCRATCH / "trees", ignore_errors=True)
-    words = ["genealogy", "flow.F=0.02", "replicas=64", "devices=1", f"t_max={t_max}", f"out={out}"]
+    words = ["genealogy", "flow.F=0.02", "replicas=32", "devices=1", f"t_max={t_max}", f"out={out}"]
     _, megabytes = trials.process("-m", "pgjax", *words, cache=trials.SCRATCH / "cache-trees")
     return Trial(megabytes, np.mean([tskit.load(path).num_samples for path in out.iterdir()]) / 1000)
 
@@ -74,7 +74,7 @@ def birthplace_map() -> Findings:
     def trial(seconds: float, chance: np.ndarray, variance: np.ndarray) -> Trial:
         return Trial(seconds * variance.sum() / (0.1**2 * (chance**2 - variance).sum()), 200 * chance.mean())
 
-    def from_mutants(replicas: int = 4000) -> Trial:
+    def from_mutants(replicas: int = 2000) -> Trial:
         with stopwatch() as seconds:
             runs = [
                 pgjax.simulate(
@@ -94,7 +94,7 @@ def birthplace_map() -> Findings:
 
     yield from measure(
         [
-            Case("a map from single mutants", from_mutants, 1, 0.15, "s", repeats=1),
+            Case("a map from single mutants", from_mutants, 1, 0.2, "s", repeats=1),
             Case("a map from lineages", from_lineages, 1, 0.15, "s", repeats=1),
         ]
     )

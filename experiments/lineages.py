@@ -60,9 +60,9 @@ def draw(effective_size: xr.Dataset, birthplaces: xr.Dataset) -> Figure:
         own, style = N * found.sel(F=forcing), {"color": colour, "linewidth": 0.8}
         right.errorbar(own.x, own.chance, own.chance_error, fmt="o", ms=3, label=f"F = {forcing:g}", **style)
         right.plot(x, theory.mutant_chance(x, N=1, F=forcing, D=D), "--", **style)
-        right.plot(x, weight(x, forcing, D) / density(x, forcing, D), **style)
+        right.plot(x, weight(x, forcing, D), **style)  # the founders start evenly spread
     right.plot([], [], "k--", linewidth=0.8, label="exp(Φ/D)")
-    right.plot([], [], "k", linewidth=0.8, label="c exp(Φ/D)")
+    right.plot([], [], "k", linewidth=0.8, label="c² exp(Φ/D)")
     right.set(xlabel="birthplace x (source at 0, sink at ½)", ylabel="chance of fixing × N", ylim=(0, None))
     plots.legend(right)
     return figure
