@@ -66,7 +66,8 @@ class Claim(NamedTuple):
         least, most = self.accepted
         span = f"over {least:.3g}" if most == math.inf else f"{least:.3g} to {most:.3g}"
         verdict = self.verdict()
-        return [self.quantity, self.paper, span, str(self.ours), verdict, self.cause * (verdict != "yes")]
+        cause = self.cause or "the error reaches across the edge of the range" * (verdict == "unclear")
+        return [self.quantity, self.paper, span, str(self.ours), verdict, cause * (verdict != "yes")]
 
 
 def tau(runs: xr.Dataset) -> Measured:
@@ -199,17 +200,14 @@ def in_the_plane(
     compressibility: xr.Dataset, compressibility_stationary: xr.Dataset, compressibility_large: xr.Dataset
 ) -> Iterator[Claim]:
     """The paper leaves the plane open. These ask whether its result on a line carries over."""
-    causes = {
-        "cellular": "the time to drift from the source is a large part of so small a population's τ",
-        "eddies": "the sources of eddies do not last, so the descendants of no one place take over",
-    }
+    cause = "τ includes the time that lineages take to meet, which does not grow with N, so the ratio falls as N grows"
     small = (compressibility, compressibility_stationary)
     for flow, F, kappa in (("cellular", 0.03, 1), ("eddies", 0.1, 0.5), ("eddies", 0.1, 1)):
         sweeps = [[each.sel(kappa=kappa) for each in small], *[2 * [compressibility_large]] * (kappa == 1)]
         for runs, stationary in sweeps:
             ratio = tau(runs.sel(flow=flow, F=F)).over(mean_field(stationary.sel(flow=flow, F=F)))
             quantity = f"τ over mean field in the plane, {flow} F = {F}, κ = {kappa}, N = {int(runs.N)}"
-            yield Claim(quantity, "open; far below on a line", FAR_BELOW, ratio, causes[flow])
+            yield Claim(quantity, "open; far below on a line", FAR_BELOW, ratio, cause)
 
 
 TESTS: Sequence[Callable[..., Iterator[Claim]]] = (

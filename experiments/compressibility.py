@@ -52,11 +52,12 @@ def draw(
         times.set(ylabel="fixation time τ (1/μ)", yscale="log")
         sizes.set(ylabel="population ⟨Z⟩", ylim=(0, 1))
         ratios.axhline(1, color="k", ls="--", lw=1)
-        ratios.axhspan(0.05, FAR_BELOW, color="0.92", zorder=0, label="far below")
+        ratios.axhspan(0.05, FAR_BELOW, color="0.92", zorder=0)
         ratios.set(ylabel="τ over N⟨Z⟩ ln 2 / μ", yscale="log", ylim=(0.05, 5))
         for ax in row:
             ax.set(xlabel="compressibility κ")
             ax.set_title(title, fontsize=8)
+    axes[3].sharey(axes[0])
     for ax in (axes[0], axes[3]):
         plots.legend(ax)
     return figure
