@@ -35,6 +35,7 @@ def draw(
     figure, axes = plots.panels(2, 3)
     found, N = measured(compressibility, compressibility_stationary), int(compressibility.N)
     large = measured(compressibility_large, compressibility_large)  # at κ = 1, and drawn just beside it
+    span = 0.7 * float(found.tau.min()), 1.5 * float(max(found.tau.max(), large.tau.max()))
     for (flow, title), row in zip(FLOWS.items(), (axes[:3], axes[3:]), strict=True):
         for F, colour, marker in zip(found.F.values, plots.COLOURS, "osD", strict=False):
             series(row, found.sel(flow=flow, F=F), fmt=f"{marker}-", color=colour, label=f"F = {F:g}")
@@ -49,7 +50,7 @@ def draw(
                 )
         times, sizes, ratios = row
         times.axhline(theory.mean_field_time(N=N), color="k", ls="--", lw=1, label=f"well mixed, N = {N}")
-        times.set(ylabel="fixation time τ (1/μ)", yscale="log")
+        times.set(ylabel="fixation time τ (1/μ)", yscale="log", ylim=span)
         sizes.set(ylabel="population ⟨Z⟩", ylim=(0, 1))
         ratios.axhline(1, color="k", ls="--", lw=1)
         ratios.axhspan(0.05, FAR_BELOW, color="0.92", zorder=0)
@@ -57,7 +58,6 @@ def draw(
         for ax in row:
             ax.set(xlabel="compressibility κ")
             ax.set_title(title, fontsize=8)
-    axes[3].sharey(axes[0])
     for ax in (axes[0], axes[3]):
         plots.legend(ax)
     return figure
