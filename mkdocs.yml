@@ -62,6 +62,7 @@ nav:
   - Results:
       - The store: store.md
       - Analysis and plots: analysis.md
+      - Lineages and genealogies: lineages.md
       - Long lifetimes: lifetime.md
       - Fitting to data: calibration.md
       - The paper, reproduced: reproduction.md
