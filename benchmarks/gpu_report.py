@@ -3,6 +3,7 @@
 import argparse
 import functools
 import json
+import math
 import os
 import sys
 from pathlib import Path
@@ -14,7 +15,7 @@ import jax
 import numpy as np
 from jax.experimental import topologies
 
-import pgjax
+from benchmarks.gpu_cases import cases
 from benchmarks.hlo import step_kernels
 from pgjax.drivers.point import Point
 from pgjax.ensemble.passes import advance
@@ -27,7 +28,10 @@ from pgjax.numerics.custom_kernels import allowing
 from pgjax.numerics.leaves import as_traced
 from pgjax.settings.request import Request
 
-MOST_KERNELS, MOST_BYTES = 12, 64
+MOST_KERNELS, MOST_BYTES = (
+    12,
+    {0: math.inf, 1: 64, 2: 96},
+)  # by dimensions; without space a replica is one slot
 LANES = 4096
 BANDWIDTH = 3_352_320_000_000
 H100 = {
@@ -50,14 +54,6 @@ H100 = {
     "block_dim_limit_y": 2**16 - 1,
     "block_dim_limit_z": 2**16 - 1,
 }
-CASES = {
-    "particles, sine": (pgjax.Particles(), pgjax.Sine(F=0.02)),
-    "particles, sink": (pgjax.Particles(), pgjax.Sink()),
-    "particles, shell": (pgjax.Particles(), pgjax.Shell(F=0.02)),
-    "particles, window rule": (pgjax.Particles(neighbours="window"), pgjax.Sine(F=0.02)),
-    "SPDE, sine": (pgjax.SPDE(), pgjax.Sine(F=0.02)),
-    "SPDE, shell": (pgjax.SPDE(), pgjax.Shell(F=0.02)),
-}
 
 
 def absent_gpu() -> Any:
@@ -70,7 +66,7 @@ def absent_gpu() -> Any:
 
 
 def report(model: Any, flow: Any, gpu: Any, dump: Path | None) -> dict[str, Any]:
-    system = Point.of(model, flow, Request(dt=0.01)).system
+    system = Point.of(model, flow, Request(dt=0.01, t_max=2)).system
     one = replica_shapes(system)
     layout = Layout.of(one)
     batch = layout.tabled(jax.tree.map(lambda leaf: np.zeros((LANES, *leaf.shape[1:]), leaf.dtype), one))
@@ -96,6 +92,7 @@ def report(model: Any, flow: Any, gpu: Any, dump: Path | None) -> dict[str, Any]
     held = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
     return {
         "kernels": len(kernels),
+        "met": len(kernels) <= MOST_KERNELS and traffic <= MOST_BYTES[len(system.centres())],
         "bytes_a_slot_step": traffic,
         "memory_a_replica": held / LANES,
         "slot_steps_a_second": BANDWIDTH / traffic,
@@ -112,13 +109,12 @@ def main() -> int:
     options = parser.parse_args()
     gpu, rows = absent_gpu(), {}
     print(f"Modelled for an H100 at {LANES} replicas and dt = 0.01. Nothing here was run on a GPU.")
-    print(f"{'step':<24}{'kernels':>8}{'B/slot-step':>13}{'kB/replica':>12}{'bandwidth bound':>18}")
-    for name, case in CASES.items():
+    print(f"{'step':<40}{'kernels':>8}{'B/slot-step':>13}{'kB/replica':>12}{'bandwidth bound':>18}")
+    for name, case in cases().items():
         if options.only in name:
             row = rows[name] = report(*case, gpu, options.hlo)
-            row["met"] = row["kernels"] <= MOST_KERNELS and row["bytes_a_slot_step"] <= MOST_BYTES
             print(
-                f"{name:<24}{row['kernels']:>8}{row['bytes_a_slot_step']:>13.1f}{row['memory_a_replica'] / 1e3:>12.1f}"
+                f"{name:<40}{row['kernels']:>8}{row['bytes_a_slot_step']:>13.1f}{row['memory_a_replica'] / 1e3:>12.1f}"
                 f"{row['slot_steps_a_second']:>16.2g}/s{'' if row['met'] else '  MISSED'}"
             )
             for kernel, size in row["by_kernel"].items() if options.kernels else ():

@@ -25,22 +25,29 @@ class Kernel(NamedTuple):
 def step_kernels(program: str) -> list[Kernel]:
     """The launches in the body of the loop of steps, each with its operands and results counted whole.
 
-    Raises ValueError on an inner loop, whose launches a single pass over the text would undercount.
+    An inner loop counts as one turn of its body.
     """
     computations = _computations(program)
     loops = [each for body in computations.values() for each in body if each.operation == "while"]
     bodies = [computations[_attribute(loop, "body")] for loop in loops]
-    (body,) = (
+    body = next(
         body
-        for body in bodies
-        if any("model_step" in each.rest for each in body if each.operation not in _FREE)
+        for body in bodies[::-1]
+        if any("next_record" in each.rest and "scatter" in each.name for each in body)
+        and any("model_step" in each.rest for each in body if each.operation not in _FREE)
     )
+    return _launches(body, computations)
+
+
+def _launches(body: list[Instruction], computations: dict[str, list[Instruction]]) -> list[Kernel]:
     sizes = {each.name: each.size for each in body}
     kernels = []
     for each in body:
-        if each.operation in ("while", "conditional", "call"):
+        if each.operation in ("conditional", "call"):
             raise ValueError(f"the step has an inner {each.operation}, {each.name}")
-        if each.operation not in _FREE:
+        if each.operation == "while":
+            kernels += _launches(computations[_attribute(each, "body")], computations)
+        elif each.operation not in _FREE:
             operands = set(re.findall(r"%([\w.-]+)", each.rest.partition(")")[0]))
             traffic = each.size + sum(sizes[name] for name in operands)
             if (

@@ -5,7 +5,7 @@ import dataclasses
 import json
 import math
 import os
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import psutil
 import xarray as xr
