@@ -59,10 +59,12 @@ def main(argv: list[str]) -> int:
     reused = f", {len(share) - len(wanted):,} already there" * (len(wanted) < len(share))
     print(f"{len(wanted):,} replicas written to {folder.path}{reused}.")
     if unfinished:
-        print(
-            f"{unfinished:,} of those written have several roots. Recapitate them with msprime, or raise t_max, "
-            "before you take statistics of their branches."
+        advice = (
+            "Each line that flowed in has its own, however long the run, so statistics of branches are too small."
+            if genealogies.has_inflow
+            else "Recapitate them with msprime, or raise t_max, before you take statistics of their branches."
         )
+        print(f"{unfinished:,} of those written have several roots. {advice}")
     return 0
 
 

@@ -108,7 +108,8 @@ def test_the_commands_work_at_sea(currents, marked, interrupted, tmp_path, capsy
     ]
     assert main([*words, f"flow.path={currents}"]) == 0
     assert main([*words, f"flow.path={shutil.copy(currents, tmp_path)}"]) == 0
-    assert "48 already there" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "48 already there" in said and "Each line that flowed in" in said and "Recapitate" not in said
     trees = tskit.load(out / "replica_000000.trees")
     roots = founder_of_each(trees)
     arrived = roots[trees.nodes_time[roots] < 12]

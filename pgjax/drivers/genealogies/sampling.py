@@ -91,6 +91,7 @@ class Genealogies:
         self.incidental = Ocean.keys_of_the_files if isinstance(flow, Ocean) else ()
         """The keys of `config` that may differ between runs of the same replicas."""
         self.understood = point.understood
+        self.has_inflow = particles.inflow is not None
 
     def of(
         self, replicas: Int[np.ndarray, "replica"], progress: Callable[[float], None] = lambda done: None
