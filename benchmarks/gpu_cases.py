@@ -7,9 +7,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from examples.ocean import made_up_sea
 
 import pgjax
+from examples.ocean import made_up_sea
 
 _folder = tempfile.TemporaryDirectory(prefix="pgjax-gpu-")
 

@@ -7,11 +7,9 @@ from typing import NamedTuple
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Int32
 
 from pgjax.models.particles import system
-from pgjax.models.particles.individuals import Words
 from pgjax.models.particles.lineages_census import Census, census_if_due
 from pgjax.models.particles.lineages_tagged import Tagged, fitted, individuals, numbers
 from pgjax.models.system import Observable, States, Status, Step
@@ -39,14 +37,14 @@ class Lineages(Tagged):
         start = self.numbered(key)
         birthplace = jnp.pad(self._bins_of(start), (1, 0), constant_values=self._bins())
         census = Census(self.particles.living(start), jnp.float32(1))
-        return State(start, birthplace, census, self._one_left(numbers(start)))
+        return State(start, birthplace, census, self._one_left(start))
 
     def step(self, state: State, key: Key, step: Step) -> State:
         after = self.particles.step(state.particles, key, step)
         count = lanewise(functools.partial(census_if_due, origins=len(state.birthplace)))
         living, due = self.particles.living(after), step.recorded & ~state.one_left
         census = count(numbers(after), living, due, state.census)
-        return State(after, state.birthplace, census, self._one_left(numbers(after)))
+        return State(after, state.birthplace, census, self._one_left(after))
 
     def observe(self, state: State) -> dict[str, Array]:
         living, bins = self.living(state), self._bins()
@@ -96,17 +94,13 @@ class Lineages(Tagged):
     def events(self) -> dict[str, str]:
         return super().events() | {"ancestor_time": "when one founder's line was left; NaN if censored"}
 
-    def _one_left(self, founder: Words) -> Bool[Array, ""]:
-        if self.is_open:
-            return jnp.max(founder) == 0
-        # Less 1, the 0 of an empty slot wraps around, and is never the least.
-        least, most = lax.reduce(
-            (founder - 1, founder),
-            (np.uint32(2**32 - 1), np.uint32(0)),
-            lambda a, b: (lax.min(a[0], b[0]), lax.max(a[1], b[1])),
-            (0,),
+    def _one_left(self, state: system.State) -> Bool[Array, ""]:
+        """Births keep the order of the slots, and arrivals go first, so founders' numbers never fall along them."""
+        founder = numbers(state)
+        last = founder.at[jnp.maximum(self.particles.living(state) - 1, 0)].get(
+            mode="clip", wrap_negative_indices=False
         )
-        return least + 1 == most
+        return last == (0 if self.is_open else founder[0])
 
     def _bins(self) -> int:
         return math.prod(map(len, self.particles.centres().values()))

@@ -32,8 +32,8 @@ def quickest(capacity: int, fitting: tuple[int, ...]) -> Callable[..., Counts]:
     """For one replica. Along each axis, `fitting` arcs that are wider than the span fit in the ring."""
     if capacity <= 256 * len(fitting):
         return by_pairs
-    if math.prod(fitting) < 64:
-        return by_sorting if len(fitting) == 1 else lanewise(functools.partial(by_buckets, fitting=fitting))
+    if len(fitting) == 1 and fitting[0] < 64:
+        return by_sorting
     return lanewise(functools.partial(by_buckets, fitting=fitting))
 
 
