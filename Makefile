@@ -25,7 +25,7 @@ lowest: .venv-lowest/.installed
 	.venv-lowest/bin/pytest -q -n 2 --dist loadfile
 
 verify: .venv/.dev
-	$(BIN)/pytest -m verify -v -rP
+	$(BIN)/pytest -m verify -v -rP -n 2
 
 slurm: .venv/.base
 	PYTHON=$(CURDIR)/$(BIN)/python bash tests/slurm/run.sh

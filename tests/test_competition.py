@@ -27,6 +27,7 @@ def late_mean(series):
 
 @either
 @pytest.mark.parametrize("matrix", [MUTUALISTS, np.array([[1, -0.4], [0.2, 1.5]])], ids=["weak", "helping"])
+@pytest.mark.verify
 def test_mutualists_coexist_at_the_mean_field_fraction(Model, matrix):
     model = well_stirred(Model, 400)(competition=matrix, s=0.1, f0=0.2)
     runs = pgjax.simulate(model, pgjax.Still(), replicas=16, t_max=60, snapshots=0)

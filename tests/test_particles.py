@@ -21,7 +21,7 @@ def stationary_Z(model, flow, **keys):
     ("flow", "velocity", "neighbours"),
     [
         (pgjax.Sine(F=0.2), lambda x: 0.2 * np.sin(2 * np.pi * x), "cell"),
-        (pgjax.Sink(k=0.5), lambda x: -0.5 * x, "window"),
+        pytest.param(pgjax.Sink(k=0.5), lambda x: -0.5 * x, "window", marks=pytest.mark.verify),
         (
             pgjax.Cellular(F=0.2, kappa=0.64),
             lambda x: [[0.16, 0.12], [0.12, 0.16]] @ np.sin(2 * np.pi * x),
@@ -67,6 +67,7 @@ def test_scaling_every_rate_only_rescales_time():
 
 
 @pytest.mark.parametrize(("N", "neighbours"), [(2, "window"), (50, "cell")])
+@pytest.mark.verify
 def test_a_window_as_wide_as_the_box_is_well_mixed(N, neighbours):
     """Then n is Poisson(N), given n > 0. Counting around the ring twice would halve it."""
     model = pgjax.Particles(N=N, f0=1, delta=1, neighbours=neighbours)
@@ -83,6 +84,7 @@ def test_the_density_is_flat_up_to_the_edges():
     assert_agrees(*mean_and_error(profile.isel(x=[0, 1, -2, -1]).mean("x") - profile.mean("x")), 0)
 
 
+@pytest.mark.verify
 def test_a_feeble_sink_has_no_edge():
     model = pgjax.Particles(N=50, neighbours="cell")
     runs = pgjax.simulate(model, pgjax.Sink(k=0.001), replicas=4, t_max=40, stop_at_fixation=False)
@@ -92,6 +94,7 @@ def test_a_feeble_sink_has_no_edge():
     assert total.isel(x=[*range(16), *range(-16, 0)]).sum() == 0
 
 
+@pytest.mark.verify
 def test_a_population_far_above_N_is_not_clipped():
     model = pgjax.Particles(N=50, f0=1, s=3, delta=1, capacity=8)
     assert_agrees(*stationary_Z(model, pgjax.Still(), replicas=64, t_max=20), 4, slack=0.01)

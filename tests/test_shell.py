@@ -63,6 +63,7 @@ def test_the_field_is_the_sum_of_its_modes():
     )
 
 
+@pytest.mark.verify
 def test_chaos_does_not_depend_on_the_batch():
     def run(**keys):
         return pgjax.simulate(

@@ -66,6 +66,7 @@ def test_a_sandwich_has_no_shift():
     assert (found["shift"], found.demixed) == (pytest.approx(0.25), 1)
 
 
+@pytest.mark.verify
 def test_the_error_of_the_shift_covers():
     random, x = np.random.default_rng(0), (np.arange(32) + 0.5) / 32 - 0.5
 

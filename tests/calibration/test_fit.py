@@ -54,6 +54,7 @@ def test_the_unit_of_length_and_the_origin_change_nothing(tmp_path):
         np.testing.assert_allclose(fitted(length, origin), plain, rtol=1e-3)
 
 
+@pytest.mark.verify
 def test_a_stationary_profile_fixes_only_ratios():
     with pytest.warns(
         UserWarning, match="cannot tell k, D and mu apart: they fix only k/mu = 0.[45].* and D/mu"
@@ -126,7 +127,7 @@ def test_the_bias_on_particle_data_falls_as_the_population_grows():
         (lambda d: d, dict(fit="s", stationary_after=2), "need a `time`"),
         (lambda d: d, dict(flow=pgjax.Shell()), "flow=shell"),
         (lambda d: d, dict(flow=np.sin), "must be a flow"),
-        (lambda d: d, dict(flow=pgjax.Cellular()), "flow=cellular"),
+        (lambda d: d, dict(flow=pgjax.Cellular()), "cannot fit a flow in the plane"),
         (lambda d: d, dict(model=pgjax.FKPP()), "model=fkpp"),
         (lambda d: d, dict(model=pgjax.SPDE(D=0), fit="D"), "first guess"),
         (lambda d: d, dict(model=pgjax.SPDE(D_A=1e-3), fit="D,D_B"), "each species has its own"),

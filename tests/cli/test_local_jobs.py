@@ -36,6 +36,7 @@ def wave(x, t):
 """
 
 
+@pytest.mark.verify
 def test_jobs_give_the_basic_launchers_data(cli):
     cli.ok("run", *SMALL, "out=a.zarr")
     out = cli.ok("run", *SMALL, LOCAL, "jobs=2", "out=b [é]=$x.zarr")

@@ -28,6 +28,7 @@ def profiles(flow, model=None):
     return pgjax.simulate(model, flow, replicas=1, t_max=8, dt=0.02, devices=1).density.values
 
 
+@pytest.mark.verify
 def test_a_function_and_its_table_carry_densities_alike(tmp_path):
     def pulsing(x, t, F=0.05):
         return sine(x, t, F) * jnp.cos(t / 2)

@@ -15,6 +15,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "lifetime.py"
 SWEEP = pgjax.Langevin(N=10**5, s=0.1, f0=1e-3)
 
 
+@pytest.mark.verify
 def test_agrees_with_brute_force_from_another_start():
     model = dataclasses.replace(MUTUALISTS, start="mutants", f0=0)  # which leaves f0 unused
     result = pgjax.lifetime(model, pgjax.Still(), **SMALL)

@@ -178,7 +178,7 @@ def lifetime(
     model: Model,
     flow: Flow | None = None,
     *,
-    progress: bool | Progress | None = True,
+    progress: bool | Progress | None = None,
     **keys: Unpack[SearchKeys],
 ) -> xr.Dataset:
     """Measures how long two species coexist, where that is too long to wait for.
@@ -189,7 +189,7 @@ def lifetime(
     Args:
         model: any model of two species.
         flow: the default is the sine flow, or none for a model without space.
-        progress: whether a long call shows a bar, or a function of the work done and the work in all.
+        progress: False hides the bar of a long call. A function is given the work done and the work in all.
         **keys: `seed`, `walkers`, `runs`, `t_max`, `dt`, `devices` and `out`. With `out`, a folder, the
             same call carries on after an interruption, or returns the finished result.
 

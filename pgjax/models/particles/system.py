@@ -68,6 +68,9 @@ class ParticleSystem(Contest, ResizableSystem):
     def step(self, state: State, key: random.Key, step: Step) -> State:
         moved, finite = self.motion(state.individuals, state.flow, key, step)
         moved = materialise(moved)
+        if self.inflow is not None:  # before the count, or those who left would leave a gap in it
+            arrivals = self.inflow.arrivals(self.motion, state.flow, key, step, like=moved)
+            moved = materialise(jax.tree.map(lambda *parts: jnp.concatenate(parts), arrivals, moved))
 
         rates = materialise(self.rates.halved(step.halvings))
         lot = random.slot_words(key, moved.capacity, FATES)
@@ -77,10 +80,6 @@ class ParticleSystem(Contest, ResizableSystem):
             others = [count * weight for count in others]
         f = materialise(1 - state.n_B.astype(np.float32) / jnp.maximum(state.living, 1).astype(np.float32))
         fated = moved.leaving(jnp.where(moved.alive, rates.chances(moved, others, f).offspring(lot), 0))
-
-        if self.inflow is not None:
-            arrivals = self.inflow.arrivals(self.motion, state.flow, key, step, like=fated)
-            fated = jax.tree.map(lambda *parts: jnp.concatenate(parts), arrivals, materialise(fated))
 
         # A crowd makes the step too long, and the engine replays it in shorter parts. So does the death of
         # everybody: in continuous time the last one has no neighbour, and can only be washed out.
