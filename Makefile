@@ -57,7 +57,7 @@ gpu-report: .venv-gpu/.installed
 # XLA's GPU compiler, 1.2 GB. Apart, because JAX warns on every start if it finds the plugin and no GPU.
 .venv-gpu/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-gpu
-	.venv-gpu/bin/pip install -q -e .
+	.venv-gpu/bin/pip install -q -e '.[ocean]'
 	version=$$(.venv-gpu/bin/python -c 'import jaxlib; print(jaxlib.__version__)'); \
 	.venv-gpu/bin/pip install -q jax-cuda12-plugin==$$version jax-cuda12-pjrt==$$version nvidia-cuda-nvcc-cu12
 	touch $@

@@ -32,11 +32,11 @@ def test_without_a_current_density_is_uniform_up_to_the_coast(model, edges, tmp_
     flow = steady(tmp_path, lambda *_: (0, 0), edges)
     runs = pgjax.simulate(model, flow, replicas=24, snapshots=24, t_max=20, record_every=0.5)
     shore, rim, open_water = density_by_place(runs, 3)
-    # The particles' default step leaves about 2% too many at the region's edge; docs/ocean.md says so.
-    for near, slack in ((shore, 0.005), (rim, 0.025 if isinstance(model, pgjax.Particles) else 0.005)):
+    for near in (shore, rim):
         ratio, error = mean_and_error(near / open_water)
         assert error < 0.02
-        assert_agrees(ratio, error, 1, slack=slack)
+        # docs/ocean.md allows the particles' default step 2% here.
+        assert_agrees(ratio, error, 1, slack=0.02 if isinstance(model, pgjax.Particles) else 0.005)
     inland = seas.from_the_island(runs.lon, runs.lat) < 10
     assert inland.any() and runs.density.where(inland).isnull().all()
 
