@@ -24,8 +24,8 @@ def laid_out(
     before: Any, fated: Individuals, allowed: Bool[Array, "lane"], *, fewest: int, interpret: bool = False
 ) -> tuple[Any, Bool[Array, "lane"]]:
     """A block of threads for each replica. `before` is a `Generation`, and so is the result."""
-    arguments = before.individuals, fated, before.living[:, None], allowed.astype(np.int32)[:, None]
-    like = before.individuals, *[arguments[2]] * 3
+    arguments = before.individuals, before.living[:, None], fated, allowed.astype(np.int32)[:, None]
+    like = before.individuals, *[arguments[1]] * 3
     inputs, outputs = jax.tree.leaves(arguments), jax.tree.leaves(like)
     specs = [pallas.BlockSpec((None, array.shape[1]), lambda lane: (lane, 0)) for array in inputs + outputs]
 
@@ -39,6 +39,8 @@ def laid_out(
         grid=(len(allowed),),
         in_specs=specs[: len(inputs)],
         out_specs=specs[len(inputs) :],
+        # In place, or XLA would copy the result back. What was there is used only if the step is not taken.
+        input_output_aliases={i: i for i in range(len(outputs) - 2)},
         compiler_params=triton.CompilerParams(num_warps=2, num_stages=1),
         interpret=interpret,
     )(*inputs)
@@ -46,7 +48,7 @@ def laid_out(
     return type(before)(after, living[:, 0], n_B[:, 0]), taken[:, 0] != 0
 
 
-def _kernel(before: Any, fated: Any, living_before: Any, allowed: Any, *, results: Any, fewest: int) -> None:
+def _kernel(before: Any, living_before: Any, fated: Any, allowed: Any, *, results: Any, fewest: int) -> None:
     after, living, n_B, was_taken = results
 
     def counted(stretch: Array, total: Int32[Array, ""]) -> Int32[Array, ""]:
