@@ -116,7 +116,8 @@ def _run(
     if failures:
         print(f"Finished work is kept. To try the rest again: {command}", file=sys.stderr)
         return 1
-    print(f"Done. For the results: {shlex.join(['pgjax', 'summary', str(points[0].request.out)])}")
+    summaries = [shlex.join(["pgjax", "summary", str(out)]) for out in by_store(points)]
+    print(f"Done. For the results: {'; '.join(summaries[:5])}" + "; and so on" * (len(summaries) > 5))
     return 0
 
 

@@ -47,7 +47,7 @@ class Point:
     ) -> "Point":
         """With its keys and time step checked. Its arrays, which take longer, wait for `built`."""
         start_jax(request.devices)
-        model, flow, request = units.settled(model, _flow_for(model, flow), request)
+        model, flow, request = units.settled(model, flow_for(model, flow), request)
         t_max, every = request.t_max, request.record_every
         if step is None:
             for caution in model.cautions(flow, t_max):
@@ -173,7 +173,7 @@ class Point:
             )
 
 
-def _flow_for(model: Model, flow: Flow | None) -> Flow:
+def flow_for(model: Model, flow: Flow | None) -> Flow:
     if not isinstance(model, Model):
         raise SettingError(f"model={model!r:.60}: must be a model, such as pgjax.Particles()")
     if flow is None:

@@ -14,13 +14,12 @@ import xarray as xr
 
 from pgjax.drivers import simulation
 from pgjax.drivers.destination import check_destination
-from pgjax.drivers.point import Point
+from pgjax.drivers.point import Point, flow_for
 from pgjax.drivers.progress import Progress, reported
 from pgjax.drivers.simulation import Keys
 from pgjax.errors import SettingError, SimulationError
 from pgjax.flows.base import Flow
 from pgjax.flows.custom import Custom
-from pgjax.flows.sine import Sine
 from pgjax.models.base import Model
 from pgjax.settings import limits
 from pgjax.settings.checks import checked, several, suggestion
@@ -125,6 +124,8 @@ def _dataset(points: Sequence[Point]) -> xr.Dataset:
 
 
 def _listed(given: Any) -> list[Any]:
+    if isinstance(given, Mapping):
+        raise SettingError(f"{given!r:.60}: is no model or flow; the values to sweep are given as over=")
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
@@ -141,24 +142,25 @@ def _points(models: list[Any], flows: list[Any], axes: Axes, keys: Mapping[str, 
     if (size := math.prod(sizes.values())) > limits.SWEEP_POINTS:
         raise SettingError(f"the sweep makes {size:,} points, and the limit is {limits.SWEEP_POINTS:,}")
     request = Request.of(keys)
-    if any(str(key).startswith("flow.") for key in axes):
-        flows = [Sine() if flow is None else flow for flow in flows]
-    known = [key for each in (*models, *flows, request) for key in _arguments(each) if key != "out"]
+    pairs = [(model, flow_for(model, flow)) for model, flow in itertools.product(models, flows)]
+    known = [key for each in (*itertools.chain(*pairs), request) for key in _arguments(each) if key != "out"]
     for key in axes:
         if key not in known:
             namesakes = [name for name in known if name.rpartition(".")[2] == str(key).rpartition(".")[2]]
             hint = f"did you mean {namesakes[0]}?" if namesakes else suggestion(str(key), known)
             raise SettingError(f"{key}: is not a key that this sweep can vary; {hint}")
-    varied = [[new for old in part for new in _varied(old, axes)] for part in (models, flows, [request])]
-    return list(distinct(itertools.starmap(Point.outlined, itertools.product(*varied))).values())
+    combinations = (
+        each
+        for pair in pairs
+        for each in itertools.product(*(_varied(part, axes) for part in (*pair, request)))
+    )
+    return list(distinct(itertools.starmap(Point.outlined, combinations)).values())
 
 
-def _arguments(settings: Any) -> dict[str, str]:
+def _arguments(settings: Settings) -> dict[str, str]:
     """The arguments that make `settings`, by their keys."""
     if isinstance(settings, Custom):
         return {f"flow.{name}": name for name in settings.parameters}
-    if not isinstance(settings, Settings):  # `Point.of` says what is wrong with it
-        return {}
     declared = {field.name: key for key, field in settings.declared().items()}
     names = [field.name for field in dataclasses.fields(settings) if field.init]
     return {declared.get(name, settings.prefix + name): name for name in names}

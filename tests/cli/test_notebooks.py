@@ -98,6 +98,20 @@ def test_a_bad_sweep_is_refused_before_it_writes(over, message):
     assert not Path("a.zarr").exists()
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((MODEL, {"s": [0, 0.1]}), "are given as over="),
+        ((pgjax.Particles, None, {"s": [0, 0.1]}), "must be a model"),
+        ((MODEL, pgjax.Sine, {"flow.F": [0.1]}), "must be a flow"),
+        ((MODEL, None, {"F": [0.1]}), "did you mean flow.F?"),
+    ],
+)
+def test_a_misplaced_argument_of_a_sweep_is_named(arguments, message):
+    with pytest.raises(pgjax.SettingError, match=re.escape(message)):
+        pgjax.sweep(*arguments)
+
+
 def test_an_interrupted_call_without_a_store_carries_on(monkeypatch):
     monkeypatch.setattr(simulation, "_SECONDS_BETWEEN_UPDATES", 0.001)
     keys = KEYS | {"replicas": 120, "batch": 12}
