@@ -23,13 +23,13 @@ def reported(progress: bool | Progress | None, label: str) -> Iterator[Progress 
     """What the `progress` argument of a public function stands for."""
     if callable(progress):
         yield progress
-    elif progress in (None, True):
+    elif progress not in (None, True, False):
+        raise SettingError(f"progress={progress!r:.60}: must be True, False or a function of (done, total)")
+    elif progress in (None, True) and (_has_notebook() or _has_terminal()):
         with bar(label, QUIET_SECONDS) as update:
             yield update
-    elif not progress:
-        yield None
     else:
-        raise SettingError(f"progress={progress!r:.60}: must be True, False or a function of (done, total)")
+        yield None  # so the main thread does not wake to report to nobody
 
 
 @contextlib.contextmanager
