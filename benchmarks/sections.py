@@ -105,10 +105,12 @@ def crowding() -> Findings:
 
 
 def small_populations() -> Findings:
-    """At default settings. ⟨Z⟩ at N = 100 is that of the window rule."""
+    """At default settings. ⟨Z⟩ at N = 100 is that of plain.c with its N changed, to 1%."""
     usual, small = cases = [
         Case("N = 1000, default step", partial(ensemble, Particles(), WEAK, 256, t_max=200), WEAK_Z),
-        Case("N = 100, default step", partial(ensemble, Particles(N=100), WEAK, 2048, t_max=200), 0.925),
+        Case(
+            "N = 100, default step", partial(ensemble, Particles(N=100), WEAK, 2048, t_max=200), 0.775, 0.04
+        ),
     ]
     yield from measure(cases)
     yield Target("cost of a live step at N = 100 over N = 1000", small.cost / usual.cost, 2, 1.2, False)
