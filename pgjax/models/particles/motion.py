@@ -68,7 +68,7 @@ class Motion(Module):
         here = [offset(place) for place in before.position]
         kicks = [random.kick(random.slot_words(key, slots, KICKS[i])) * before.own(spread[i]) for i in axes]
         at_start, kicks = materialise((drift(here), kicks))
-        at_end = drift([here[i] + at_start[i] + kicks[i] for i in axes])
+        at_end = materialise(drift([here[i] + at_start[i] + kicks[i] for i in axes]))
         carried = [0.5 * (at_start[i] + at_end[i]) for i in axes]
 
         position, stayed = list(before.position), before.alive

@@ -73,7 +73,7 @@ class ParticleSystem(Contest, ResizableSystem):
             moved = materialise(jax.tree.map(lambda *parts: jnp.concatenate(parts), arrivals, moved))
 
         rates = materialise(self.rates.halved(step.halvings))
-        lot = random.slot_words(key, moved.capacity, FATES)
+        lot = materialise(random.slot_words(key, moved.capacity, FATES))
         others = [self.rule.others(moved, weight) for weight in rates.weights(moved, lot)]
         if self.wetness is not None:
             weight = self.wetness.weight(self.rule.centre(moved.position))
