@@ -101,6 +101,19 @@ def test_auto_takes_a_lattice_that_is_finer_than_the_density_varies(model, flow,
     assert isinstance(rule, Window) if reach is None else rule.reach == reach
 
 
+def test_a_large_start_is_put_in_order_and_keeps_its_species_whatever_the_capacity():
+    def start(capacity):
+        model = pgjax.Particles(N=10_000, D=1e-3, start="halves", f0=0.3, capacity=capacity, dimensions=2)
+        return system_of(model, pgjax.Still()).init(random.replica_keys(0, np.arange(1))[0]).individuals
+
+    snug, roomy = start(10_016), start(16_000)
+    assert roomy.alive[:10_000].all() and not roomy.alive[10_000:].any()
+    np.testing.assert_array_equal(np.array(snug.position)[:, :10_000], np.array(roomy.position)[:, :10_000])
+    x, y = (np.array(offset(place[:10_000])) + 0.5 for place in roomy.position)
+    assert (np.diff(y) >= 0).all()
+    np.testing.assert_array_equal(roomy.species[:10_000] == 0, x < 0.3)
+
+
 def test_a_window_that_makes_patterns_is_told():
     with pytest.warns(UserWarning, match="patterns by itself"):
         system_of(pgjax.Particles(N=100, D=2e-5, dimensions=2), pgjax.Still())

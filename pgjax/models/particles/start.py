@@ -1,6 +1,7 @@
 """Places the individuals that a replica starts with."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -14,6 +15,7 @@ from pgjax.models.starts import PlaneStart, Start
 from pgjax.numerics import random
 
 _MOST_TRIALS = 2**24
+_CACHED = 2**13  # with more individuals, the tables that they look up outgrow a CPU's cache
 
 
 class Founders(eqx.Module):
@@ -83,15 +85,18 @@ class PlaneFounders(eqx.Module):
     length: Float[np.ndarray, "axis"]
     wet: Bool[np.ndarray, "y x"] | None
     periodic: tuple[bool, ...] = eqx.field(static=True)
+    ordered: bool = eqx.field(static=True)
+    """Along y. Births keep the order, so nearby slots then look up nearby cells."""
 
     @classmethod
     def of(cls, start: PlaneStart, N: float, domain: Domain) -> "PlaneFounders":
         return cls(
-            _counts(start.mass, N),
+            counts := _counts(start.mass, N),
             tuple(_Sampler.of(patch, domain) for patch in start.patches),
             np.array([axis.length for axis in domain.axes]),
             None if domain.sea is None else domain.sea.wet,
             tuple(map(bool, domain.periods)),
+            bool(counts.sum() > _CACHED),
         )
 
     def drawn(self, key: random.Key, capacity: int) -> Individuals:
@@ -121,7 +126,11 @@ class PlaneFounders(eqx.Module):
             position = lax.while_loop(
                 lambda carry: ~carry[1].all() & (carry[2] < _MOST_TRIALS), again, nowhere
             )[0]
-        return Individuals.of(position, ~is_A).only(used)
+        first = Individuals.of(position, ~is_A).only(used)
+        if not self.ordered:
+            return first
+        order = jnp.argsort(jnp.where(used, position[1], np.uint32(2**32 - 1)), stable=True)
+        return jax.tree.map(lambda field: field[order], first)
 
     def _placed(self, axis: int, offsets: Reals) -> Words:
         return wrapped(jnp.uint32(2**31), offsets) if self.periodic[axis] else placed(offsets)
