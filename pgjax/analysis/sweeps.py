@@ -12,6 +12,7 @@ import xarray as xr
 from pgjax.analysis import wording
 from pgjax.analysis.point import OWN_DIMS, NothingToSee, Point
 from pgjax.errors import IncompleteWarning, SettingError, StoreError
+from pgjax.settings.later_keys import implied
 from pgjax.store import units
 from pgjax.store.facts import described
 from pgjax.store.reading import open_points
@@ -75,7 +76,19 @@ def points_of(runs: Runs) -> list[Point]:
         points += [each] if isinstance(each, Point) else dict.fromkeys(point for _, point in cells(each))
     if not points:
         raise SettingError(_NO_POINT)
+    _add_implied_settings(points)
     return points
+
+
+def _add_implied_settings(points: Sequence[Point]) -> None:
+    """A line does not record dimensions=1, yet that is what tells it from a point in the plane."""
+    said = {name for point in points for name in point.settings if name not in point.facts.flow_keys}
+    for point in points:
+        for key, value in implied(point.settings).items():
+            name = key.removeprefix("model.")
+            is_recorded = name in point.runs.coords or name in point.facts.model_keys
+            if name in said and value is not None and not is_recorded:
+                point.settings[name] = value
 
 
 def ordered_points(path: str) -> list[Point]:

@@ -87,7 +87,7 @@ def figures(runs: Runs) -> dict[str, Figure]:
 
 
 def _of_lineages(points: Sequence[Point], names: Sequence[str]) -> dict[str, Figure]:
-    sample = _sample(points, _MOST_PANELS)
+    sample, names = _sample(points, _MOST_PANELS), [name for name in names if name != "lineages"]
     made = {"mutant_chance": _a_panel_each(birthplaces.mutant_chance, sample, len(points), names)}
     if sample := [*filter(_is_filmed, sample)]:
         made["founders"] = _a_panel_each(lineages.founders, sample, len(points), names)

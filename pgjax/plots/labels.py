@@ -10,7 +10,7 @@ from pgjax.errors import SettingError
 from pgjax.plots.style import literal
 from pgjax.plots.units import per_time, time_label, unit_length
 
-MINOR_KEYS = ("t_max", "record_every", "snapshot_every", "bins", "cells", "seed")
+MINOR_KEYS = ("dimensions", "lineages", "t_max", "record_every", "snapshot_every", "bins", "cells", "seed")
 _SYMBOLS = {"mu": "μ", "kappa": "κ"}
 _SPELLING = {
     "none": "no flow",

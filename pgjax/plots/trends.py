@@ -134,6 +134,7 @@ def _partner(point: Point, candidates: Sequence[Point]) -> Point:
         shared = [name for name in names if name in point.settings and name in other.settings]
         files = [each.settings.get("path") for each in (point, other)] if "digest" not in shared else []
         same = all(other.settings[name] == point.settings[name] for name in shared) and len({*files}) < 2
+        same &= len(other.facts.domain.axes) == len(point.facts.domain.axes)
         return same and list(other.facts.diffusivities) == list(point.facts.diffusivities)
 
     found = [candidate for candidate in candidates if matches(candidate)]
