@@ -72,7 +72,7 @@ def _of_a_point(point: Point, merge: int) -> xr.Dataset:
 
     is_open, names = point.facts.domain.is_open, [each.name for each in bins]
     inflow = point.variable("inflow_ancestry", "replica").values[point.rows] if is_open else np.zeros(n)
-    several = int(np.isnan(point.variable("ancestor_time", "replica").values[point.rows]).sum())
+    several = with_several_founders(point)
     # Where shares are 0 or 1, the interval is exact for any count.
     rare = np.sum((hits > 0) & (hits < ROUGH_COUNT)) * bool(several)
     found = result(
@@ -97,6 +97,11 @@ def _of_a_point(point: Point, merge: int) -> xr.Dataset:
         ],
     )
     return with_units(found, point.facts.units, dict.fromkeys(names, (1, 0)))
+
+
+def with_several_founders(point: Point) -> int:
+    """How many replicas ended before one founder's line was left."""
+    return int(np.isnan(point.variable("ancestor_time", "replica").values[point.rows]).sum())
 
 
 def birthplaces(point: Point) -> list[Bins]:

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from pgjax import analysis
-from pgjax.analysis.birthplaces import birthplaces
+from pgjax.analysis.birthplaces import birthplaces, with_several_founders
 from pgjax.analysis.coalescence import is_neutral
 from pgjax.analysis.point import Point
 from pgjax.analysis.sweeps import Runs, points_of
@@ -89,4 +89,5 @@ def _is_too_fine(found: xr.Dataset) -> bool:
 def _chance_label(points: list[Point]) -> str:
     if any(point.facts.domain.is_open for point in points):
         return "share at the end × founders"
-    return f"chance of {'fixing' if all(map(is_neutral, points)) else 'winning'} × founders"
+    label = f"chance of {'fixing' if all(map(is_neutral, points)) else 'winning'} × founders"
+    return label + ",\nif the lines have mixed" * any(map(with_several_founders, points))

@@ -106,6 +106,12 @@ def test_a_chance_that_is_the_same_in_every_replica_has_no_error():
     assert found.chance_error.max() < 1e-8 < 1e-3 < found.ancestry_error.min()
 
 
+@pytest.mark.parametrize(("families", "proviso"), [(1, ""), (3, ",\nif the lines have mixed")])
+def test_a_plot_of_the_chance_says_if_several_founders_are_left(families, proviso):
+    ax = plots.mutant_chance(won(blank(9), np.random.default_rng(0), families))
+    assert ax.get_ylabel() == "chance of fixing × founders" + proviso
+
+
 def test_a_map_in_the_plane_keeps_its_axes_apart():
     runs = blank(40, flow=pgjax.Cellular(), D=1e-2)
     runs = runs.assign(ancestry=runs.ancestry * (runs.x == runs.x[5]) * (runs.y == runs.y[1]))
