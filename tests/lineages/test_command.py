@@ -46,6 +46,7 @@ def test_written_replicas_are_skipped_and_the_rest_added(genealogy, out, all_tre
     for path, expected in zip(sorted(out.glob("*.trees")), all_trees[:7], strict=True):
         assert tskit.load(path).equals(expected, ignore_provenance=True)
     assert "0 replicas written" in genealogy()[1]
+    assert "5 already there" in genealogy("model.bins=10")[1]  # only a store has bins
 
 
 def test_an_interrupt_leaves_whole_files_only(genealogy, out, monkeypatch):

@@ -38,6 +38,7 @@ _CHANGE_NO_TREE = (
     "precision",
     "stop_at_fixation",
     "model.lineages",
+    "model.bins",
 )
 
 
