@@ -76,6 +76,12 @@ def depths(folder):
     return saved(deep.assign_coords(depth=depth).transpose("time", "depth", ...), folder)
 
 
+def depths_known_only_by_name(folder):
+    data = xr.load_dataset(depths(folder), decode_times=False).rename_dims(depth="z")
+    data = data.drop_vars("depth").assign(depth=("z", data.depth.values, {"units": "m"}))
+    return saved(data, folder)
+
+
 def with_a_copy_of_the_top_level(folder):
     data = _named(xr.load_dataset(depths(folder), decode_times=False), "uo", "vo", units="m/s")
     top = data.isel(depth=-1, drop=True)
@@ -232,6 +238,7 @@ ON_THE_SAME_GRID = (
     north_first,
     east_first_and_transposed,
     depths,
+    depths_known_only_by_name,
     with_a_copy_of_the_top_level,
     oscar,
     seconds_since_1970,

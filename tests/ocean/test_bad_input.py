@@ -80,6 +80,17 @@ def test_a_day_that_lacks_one_component(tmp_path, refused):
     refused("vo is missing at 2020-03-01", str(tmp_path / "*.nc"))
 
 
+def test_files_or_components_at_different_depths(tmp_path, refused):
+    saved(clean([0, 1]).assign_coords(depth=0.5), tmp_path, "a.nc")
+    saved(clean([2, 3]).assign_coords(depth=500.0), tmp_path, "b.nc")
+    refused("a.nc and b.nc have different top levels: depth = 0.5.*depth = 500", str(tmp_path))
+    saved(clean()[["uo"]].expand_dims(depthu=[0.5]), tmp_path, "a.nc")
+    saved(clean()[["vo"]].expand_dims(depthv=[50.0]), tmp_path, "b.nc")
+    refused("components have different top levels: depthu = 0.5.*depthv = 50", str(tmp_path))
+    saved(clean()[["vo"]].expand_dims(depthv=[0.5]), tmp_path, "b.nc")
+    assert "Level: depthu = 0.5" in pgjax.Ocean(tmp_path).describe()
+
+
 def test_a_day_that_comes_twice(tmp_path, refused):
     saved(clean([0, 1]), tmp_path, "a.nc")
     saved(clean([1, 2], velocity=lambda *_: (0.5, 0.1)), tmp_path, "b.nc")

@@ -37,6 +37,7 @@ class Layout(NamedTuple):
     time_dim: str | None
     surface: dict[str, int]
     level: str
+    depth: float | None
     unit: str
     km_a_day: float
     shape: tuple[int, ...]
@@ -70,13 +71,12 @@ class Layout(NamedTuple):
             ours, theirs = self.places[name], first.places[name]
             if ours.shape != theirs.shape or not np.allclose(ours, theirs, 1e-6, 1e-4, equal_nan=True):
                 return f"are on different grids: their {name} differs"
-        if (
-            self.level.partition(",")[0] != first.level.partition(",")[0]
-            and "=" in self.level
-            and "=" in first.level
-        ):
-            return f"have different top levels: {first.level}, and {self.level}"
-        return None
+        return self.level_apart_from(first)
+
+    def level_apart_from(self, first: "Layout") -> str | None:
+        if self.depth is None or first.depth is None or np.isclose(self.depth, first.depth, rtol=1e-3):
+            return None
+        return f"have different top levels: {first.level}, and {self.level}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -155,6 +155,8 @@ def _components(files: Sequence[xr.Dataset], names: Sequence[str | None]) -> tup
 
 def _require_alike(layouts: Sequence[Sequence[Layout]]) -> dates.Calendar:
     first = layouts[0][0]
+    if difference := layouts[1][0].level_apart_from(first):
+        raise Unusable(f"the two components {difference}")
     for found in layouts:
         for each in found:
             pair = f"{os.path.basename(found[0].path)} and {os.path.basename(each.path)}"

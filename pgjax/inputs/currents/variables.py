@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,13 @@ _TOP_LEVEL = r"[uv]os|ss[uv]|[uv]_?sur(f|_\w+)?"
 _TIME = r"t|time\w*|\w*_time|times|date|mt|day"
 _NOT_THE_TIME = r".*(reference|run|bo?u?nds|offset|step|period).*|tau"
 _VERTICAL = r"(n?z|k|lev|level|layer|sigma|s_rho|s_w|st_ocean|zl|z_\w+|siglay|height|altitude|\w*depth\w*|o?lev\w*)\d?"
+
+
+class Level(NamedTuple):
+    indices: dict[str, int]
+    words: str
+    depth: float | None
+    """In the file's own vertical coordinate, without its sign. None if the file does not say."""
 
 
 def velocity(found: Mapping[str, xr.DataArray], along: Direction, chosen: str | None) -> str:
@@ -105,11 +112,11 @@ def _is_a_time(array: xr.DataArray) -> bool:
     return bool(array.ndim and re.fullmatch(_TIME, str(array.name), re.IGNORECASE))
 
 
-def surface(data: xr.Dataset, array: xr.DataArray, dims: Iterable[Any]) -> tuple[dict[str, int], str]:
-    """The index of the top level along each of `dims`, and that level in words."""
-    index, words = {}, []
+def surface(data: xr.Dataset, array: xr.DataArray, dims: Iterable[Any]) -> Level:
+    """The top level along each of `dims`, or the one level that was cut from a deeper file."""
+    index, words, depth = {}, [], None
     for dim in map(str, dims):
-        size, vertical = array.sizes[dim], conventions.vertical(data, dim)
+        size, vertical = array.sizes[dim], conventions.vertical(data, dim) or _named_depth(data, (dim,))
         is_named = re.fullmatch(_VERTICAL, dim, re.IGNORECASE)
         if size > 1 and not (vertical or is_named):
             cause = "has no dates" if re.fullmatch(_TIME, dim, re.IGNORECASE) else "is neither time nor depth"
@@ -120,10 +127,26 @@ def surface(data: xr.Dataset, array: xr.DataArray, dims: Iterable[Any]) -> tuple
         else:
             rises = str(levels.attrs.get("positive", "up" * dim.startswith("s_"))).lower() == "up"
             index[dim] = int(np.argmax(levels.values) if rises else np.argmin(np.abs(levels.values)))
-            shown = f"{levels.name} = {float(levels[index[dim]]):.4g} {units_of(levels) or ''}".strip() + ", "
+            shown = f"{_in_words(levels[index[dim]])}, "
+            depth = abs(float(levels[index[dim]])) if vertical or is_named else depth
         if vertical or is_named:
             words.append(shown + (f"level {index[dim] + 1} of {size}" if size > 1 else "the only level"))
-    return index, "; ".join(words) or "the only level"
+    cut = _named_depth(data, ())
+    if not words and cut in str(array.attrs.get("coordinates", "")).split():
+        words, depth = [f"{_in_words(data[cut])}, the only level"], abs(float(data[cut]))
+    return Level(index, "; ".join(words) or "the only level", depth)
+
+
+def _named_depth(data: xr.Dataset, dims: tuple[str, ...]) -> str | None:
+    """A variable with these dimensions that only its name shows to be a depth."""
+    names = (
+        str(name) for name, each in data.variables.items() if each.dims == dims and each.dtype.kind in "fiu"
+    )
+    return next((name for name in names if re.fullmatch(r"depth\w?", name, re.IGNORECASE)), None)
+
+
+def _in_words(level: xr.DataArray) -> str:
+    return f"{level.name} = {float(level):.4g} {units_of(level) or ''}".strip()
 
 
 def follows_the_grid(array: xr.DataArray, staggered: bool) -> bool:
