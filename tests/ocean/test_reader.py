@@ -50,6 +50,17 @@ def test_another_grid_gives_the_same_current_and_the_same_island(product, tmp_pa
     assert wet[km > 24].all() and not wet[km < 12].any()
 
 
+@pytest.mark.parametrize("quarters", [0, 1, 2, 3])
+def test_a_roms_grid_along_the_meridians_may_have_rows_that_run_any_way(quarters, tmp_path, monkeypatch):
+    def turned(right, up, shape=(65, 65)):
+        x, y = np.meshgrid(np.arange(shape[1]) - 32 + right, np.arange(shape[0]) - 32 + up)
+        place = (x + 1j * y) * 1j**quarters / 16
+        return seas.ISLAND[0] + 2 * place.real, seas.ISLAND[1] + place.imag
+
+    monkeypatch.setattr(products, "_turned", turned)
+    assert error(pgjax.Ocean(products.whole_roms(tmp_path), region=REGION)) < CLOSE
+
+
 @pytest.mark.parametrize("product", products.ON_OTHER_GRIDS)
 def test_another_grid_runs_whole(product, tmp_path):
     flow = pgjax.Ocean(product(tmp_path))

@@ -164,6 +164,9 @@ def _simplest(nodes: Nodes) -> Nodes:
         if not (np.isfinite(lon).all() and np.isfinite(lat).all()):
             raise Unusable("has a longitude or a latitude that is missing")
         return nodes
+    # ROMS's components follow its axes, so they point east and north only if its rows run east.
+    if dims[1].startswith("xi_") and not ((np.diff(lon, axis=1) + 180) % 360 - 180 > 0).all():
+        return nodes
     for order, along, up in ((dims, lon, lat), (dims[::-1], lon.T, lat.T)):
         if max(np.ptp(along, axis=0).max(), np.ptp(up, axis=1).max()) < _SAME:
             return Nodes(order, along[0], up[:, 0])
