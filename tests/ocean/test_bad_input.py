@@ -104,6 +104,17 @@ def test_files_on_different_grids(lon, tmp_path, refused):
     refused("a.nc and b.nc are on different grids", str(tmp_path / "*.nc"))
 
 
+def test_a_mask_in_another_file_must_be_on_the_same_grid(tmp_path, refused):
+    saved(clean().fillna(0), tmp_path)
+    mask = clean().uo.isel(time=0, drop=True).notnull().astype("i1").drop_attrs(deep=False).rename("mask")
+    saved(mask, tmp_path, "mask.nc")
+    assert "shown by mask" in pgjax.Ocean(tmp_path).describe()
+    saved(mask.isel(lat=slice(None, None, -1)), tmp_path, "mask.nc")
+    refused("mask and uo are on different grids: their lat differs", str(tmp_path))
+    saved(mask.assign_coords(lon=mask.lon + 1), tmp_path, "mask.nc")
+    refused("mask and uo are on different grids: their lon differs", str(tmp_path))
+
+
 @pytest.mark.parametrize(
     ("cause", "units", "scale"),
     [

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 
 from pgjax.inputs.conventions import standard_name
 from pgjax.inputs.currents.grids import Nodes, on_faces
+from pgjax.inputs.spreadsheet import Unusable
 
 Cells = Bool[np.ndarray, "row column"]
 Maps = Float[np.ndarray, "time row column"]
@@ -45,6 +46,7 @@ def mask_of(
     for each in sorted(found, key=lambda each: _letter_of(each) != letter):
         sizes = tuple(each.sizes.get(dim) for dim in nodes.dims)
         if sizes == nodes.shape and _letter_of(each) == (letter if staggered else None):
+            _require_same_places(each, array, nodes)
             deep = {dim: -1 if str(dim).startswith("s_") else 0 for dim in each.dims if dim not in nodes.dims}
             sides: Sequence[np.ndarray] | None = [each.isel(deep).transpose(*nodes.dims).values]
         else:
@@ -67,6 +69,17 @@ def zeros_that_are_land(components: Sequence[Maps]) -> Cells:
     )
     shore = scipy.ndimage.binary_dilation(patches) & ~patches
     return patches & (not shore.any() or np.median(speed[shore]) > _ABRUPT * speed.max())
+
+
+def _require_same_places(mask: xr.DataArray, array: xr.DataArray, nodes: Nodes) -> None:
+    """A mask from another file may fit a regular grid in its shape alone."""
+    if nodes.lon.ndim > 1:
+        return
+    for dim, places in zip(nodes.dims, (nodes.lat, nodes.lon), strict=True):
+        if dim in mask.coords and dim in array.coords and np.array_equal(array[dim], places):
+            apart = np.abs((mask[dim].values - places + 180) % 360 - 180)
+            if apart.max() > np.abs(np.diff(places)).min() / 4:
+                raise Unusable(f"{mask.name} and {array.name} are on different grids: their {dim} differs")
 
 
 def _letter_of(mask: xr.DataArray) -> str | None:
