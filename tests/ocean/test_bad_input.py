@@ -69,6 +69,19 @@ def test_a_missing_day_stops_only_the_runs_that_need_it(tmp_path, refused):
     assert point(pgjax.Ocean(path, start="2020-03-02")).clock.t_max == 1
 
 
+@pytest.mark.parametrize(
+    ("days", "missing"),
+    [([0, 2, 4, 5], "02-28"), ([0, 1, 3, 5], "02-29"), ([0.5, 1, 2, 3, 4, 5, 6, 8, 9], "03-05")],
+)
+def test_a_missing_day_among_other_gaps_or_after_an_odd_time(days, missing, tmp_path, refused):
+    refused(f"2020-{missing} is missing", saved(clean(days), tmp_path))
+
+
+def test_uneven_times_that_may_be_meant_are_pointed_out(tmp_path):
+    assert "unevenly, 2 to 3 days apart" in pgjax.Ocean(saved(clean([0, 2, 5]), tmp_path)).describe()
+    assert "unevenly" not in pgjax.Ocean(saved(clean([0, 31, 59, 90]), tmp_path, "months.nc")).describe()
+
+
 def test_a_day_that_is_blank(tmp_path, refused):
     data = clean()
     refused("missing at 2020-02-29", saved(data.where(data.time != 2), tmp_path))

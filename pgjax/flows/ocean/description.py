@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from pgjax.flows.ocean.span import Span
 from pgjax.flows.ocean.survey import surveyed
 from pgjax.inputs.currents.component import METRE_A_SECOND
+from pgjax.inputs.currents.dates import DAY, is_uneven
 
 _HARDLY_COMPRESSIBLE = 0.05
 
@@ -40,7 +43,9 @@ def _dates(span: Span, start: float) -> str:
         "gregorian" not in calendar.name and calendar.name != "standard"
     )
     first, last = map(calendar.shown, times[[0, -1]])
-    return f"{len(times):,} times from {first} to {last}{kind}; t = 0 is {calendar.shown(start)}"
+    days = np.diff(times) / DAY
+    apart = f", unevenly, {days.min():.3g} to {days.max():.3g} days apart" * bool(is_uneven(times))
+    return f"{len(times):,} times from {first} to {last}{apart}{kind}; t = 0 is {calendar.shown(start)}"
 
 
 def _compressibility(kappa: float) -> str:

@@ -16,6 +16,7 @@ DAY = 86400.0
 Seconds = Float[np.ndarray, "time"]
 
 _EPOCH = "seconds since 1970-01-01"
+_ALIKE = 0.12  # of a spacing: months differ by a tenth
 _SYNONYMS = {"gregorian": "standard", "365_day": "noleap", "no_leap": "noleap", "366_day": "all_leap"}
 _DATE = re.compile(
     r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?))?|(\d\d)(\d\d))(?:[T _](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.0*)?)?)?)?(?:Z|\+00:00)?"
@@ -86,13 +87,26 @@ def gaps(times: Seconds) -> list[tuple[int, float]]:
     if len(spacings) < 2:
         return []
     usual = np.sort(spacings)[(len(spacings) - 1) // 2]
+    if spacings.min() == DAY and not (spacings % DAY).any():  # daily, however many days are missing
+        usual = DAY
     ratios = spacings / usual
-    is_even = (np.abs(ratios / np.maximum(ratios.round(), 1) - 1) < 0.12).all()  # months differ by a tenth
+    is_whole = np.abs(ratios / np.maximum(ratios.round(), 1) - 1) < _ALIKE
 
     def is_a_new_spacing(index: int) -> bool:
         """As where a forecast goes on from hours to quarters of a day."""
-        alike = np.abs(spacings[max(index - 2, 0) : index + 3] / spacings[index] - 1) < 0.12
+        alike = np.abs(spacings[max(index - 2, 0) : index + 3] / spacings[index] - 1) < _ALIKE
         return any(alike[first : first + 3].sum() == 3 for first in range(3))
 
-    wide = np.flatnonzero(ratios > (1.5 if is_even else 4)).tolist()
-    return [(index, times[index] + usual) for index in wide if not is_a_new_spacing(index)]
+    def is_wide(index: int) -> bool:
+        """An odd time in one part of a record says nothing of the other parts."""
+        is_even = is_whole[max(index - 3, 0) : index + 4].all()
+        return ratios[index] > (1.5 if is_even else 4) and not is_a_new_spacing(index)
+
+    return [
+        (index, times[index] + usual) for index in np.flatnonzero(ratios > 1.5).tolist() if is_wide(index)
+    ]
+
+
+def is_uneven(times: Seconds) -> bool:
+    spacings = np.diff(times)
+    return len(spacings) > 1 and spacings.max() > (1 + _ALIKE) * spacings.min()
