@@ -1,6 +1,7 @@
 """Each fault gets one line that names its cause, before anything is written."""
 
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 import pgjax
 from pgjax.errors import SettingError
-from tests.ocean import seas
+from tests.ocean import products, seas
 from tests.ocean.probes import point
 from tests.ocean.seas import REGION, clean, daily, saved
 
@@ -56,6 +57,14 @@ def test_keys_that_do_not_fit_the_data(cause, keys, path, refused):
 )
 def test_a_birthplace_that_is_not_at_sea(cause, birthplace, path, refused):
     refused(cause, path, {"start": "mutants", "birthplace": birthplace}, {"region": REGION})
+
+
+def test_a_region_that_a_turned_grid_covers_in_part(tmp_path):
+    path = products.whole_roms(tmp_path)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        pgjax.Ocean(path, REGION).until(None)
+    with pytest.warns(UserWarning, match="flow.region: (3[6-9]|4[0-4])% of it is outside the grid"):
+        pgjax.Ocean(path, [11, 16, 60, 62.7]).until(None)
 
 
 def test_a_run_past_the_last_time(path, refused):

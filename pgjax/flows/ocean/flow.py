@@ -28,6 +28,7 @@ from pgjax.settings.extras import library
 from pgjax.settings.fields import setting
 
 _FASTEST = 25  # m/s: the fastest tidal race has about 10
+_MOST_BEYOND = 0.05  # of a region, without a warning: a download ends up to a cell within it
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,6 +94,12 @@ class Ocean(Flow):
             raise SettingError(
                 f"flow.path={self.path}: the current reaches {span.top_speed:.3g} m/s, so its units may not be "
                 f"{unit} as the file says; set flow.units"
+            )
+        if (beyond := span.basin.sampling.beyond) > _MOST_BEYOND:
+            warnings.warn(
+                f"flow.region: {beyond:.0%} of it is outside the grid of the data, so the run has only the "
+                "rest, and its edge is the grid's there",
+                stacklevel=1,
             )
         if (missing := span.summary.missing.max()) > 0:
             warnings.warn(

@@ -39,7 +39,10 @@ class Sampling:
         self.covered = np.all(
             [_within(*each, reach) for each in zip(self.indices, self.meshes, strict=True)], 0
         )
-        self.inside = self.covered & (region.holds(*self.chart.to_globe(x, y)) if region else True)
+        asked = region.holds(*self.chart.to_globe(x, y)) if region else self.covered
+        self.inside = self.covered & asked
+        self.beyond = 1 - self.inside.sum() / max(asked.sum(), 1)
+        """The share of the region that the grid does not cover, as a turned one may not."""
         if record.staggered and not _are_neighbours(*self.meshes, self.spacing):
             raise Unusable(f"{u.name} and {v.name} are on different grids")
         if not self.inside.any():
