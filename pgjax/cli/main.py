@@ -1,6 +1,7 @@
 """The `pgjax` command: picks a subcommand, and turns errors and warnings into single lines."""
 
 import atexit
+import functools
 import gc
 import importlib
 import os
@@ -38,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         with warnings.catch_warnings(), interrupts.caught():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = functools.partial(_show_warning, set())
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except interrupts.Interrupted as stop:
         print(" ".join(["pgjax: stopped.", *getattr(stop, "__notes__", ())]), file=sys.stderr)
@@ -82,5 +83,8 @@ def _imported(name: str) -> ModuleType:
         gc.enable()
 
 
-def _show_warning(message: Warning | str, *_where: Any, **_stream: Any) -> None:
-    print(f"pgjax: warning: {one_line(Warning(message))}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Warning | str, *_where: Any, **_stream: Any) -> None:
+    """Once. Python forgets what it has shown whenever a library touches the filters."""
+    if (line := one_line(Warning(message))) not in shown:
+        shown.add(line)
+        print(f"pgjax: warning: {line}", file=sys.stderr)

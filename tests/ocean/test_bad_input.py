@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import pgjax
+from pgjax.cli.main import main
 from pgjax.errors import SettingError
 from tests.ocean import products, seas
 from tests.ocean.probes import point
@@ -65,6 +66,19 @@ def test_a_region_that_a_turned_grid_covers_in_part(tmp_path):
         pgjax.Ocean(path, REGION).until(None)
     with pytest.warns(UserWarning, match="flow.region: (3[6-9]|4[0-4])% of it is outside the grid"):
         pgjax.Ocean(path, [11, 16, 60, 62.7]).until(None)
+
+
+def test_a_sweep_gives_a_warning_of_all_its_points_once(path, tmp_path, capsys):
+    words = [
+        "flow=ocean",
+        f"flow.path={path}",
+        "flow.start=2020-02-27,2020-02-28,2020-02-29",
+        "t_max=1",
+        "N=100",
+    ]
+    with warnings.catch_warnings(action="always"):
+        assert main(["run", *words, f"out={tmp_path / 'out.zarr'}", "--dry-run"]) == 0
+    assert capsys.readouterr().err.count("makes patterns by itself") == 1
 
 
 def test_a_run_past_the_last_time(path, refused):
