@@ -77,8 +77,8 @@ def depths(folder):
 
 
 def depths_known_only_by_name(folder):
-    data = xr.load_dataset(depths(folder), decode_times=False).rename_dims(depth="z")
-    data = data.drop_vars("depth").assign(depth=("z", data.depth.values, {"units": "m"}))
+    data = xr.load_dataset(depths(folder), decode_times=False).rename_dims(depth="s_rho")
+    data = data.drop_vars("depth").assign(depth=("s_rho", data.depth.values, {"units": "m"}))
     return saved(data, folder)
 
 

@@ -74,7 +74,11 @@ class Layout(NamedTuple):
         return self.level_apart_from(first)
 
     def level_apart_from(self, first: "Layout") -> str | None:
-        if self.depth is None or first.depth is None or np.isclose(self.depth, first.depth, rtol=1e-3):
+        if (
+            self.depth is None
+            or first.depth is None
+            or not abs(self.depth - first.depth) > 1e-3 * first.depth
+        ):
             return None
         return f"have different top levels: {first.level}, and {self.level}"
 

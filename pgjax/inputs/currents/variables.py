@@ -125,7 +125,8 @@ def surface(data: xr.Dataset, array: xr.DataArray, dims: Iterable[Any]) -> Level
         if (vertical or dim) not in data.variables or levels.dtype.kind not in "fiu":
             index[dim], shown = size - 1 if dim.startswith("s_") else 0, ""
         else:
-            rises = str(levels.attrs.get("positive", "up" * dim.startswith("s_"))).lower() == "up"
+            is_sigma = dim.startswith("s_") and levels.name != _named_depth(data, (dim,))
+            rises = str(levels.attrs.get("positive", "up" * is_sigma)).lower() == "up"
             index[dim] = int(np.argmax(levels.values) if rises else np.argmin(np.abs(levels.values)))
             shown = f"{_in_words(levels[index[dim]])}, "
             depth = abs(float(levels[index[dim]])) if vertical or is_named else depth
