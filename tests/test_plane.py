@@ -114,6 +114,12 @@ def test_a_large_start_is_put_in_order_and_keeps_its_species_whatever_the_capaci
     np.testing.assert_array_equal(roomy.species[:10_000] == 0, x < 0.3)
 
 
+@pytest.mark.parametrize(("radius", "absent"), [(0.001, "A"), (2, "B")])
+def test_a_disc_that_leaves_one_species_is_told(radius, absent):
+    with pytest.warns(UserWarning, match=f"starts no {absent}"):
+        system_of(pgjax.Particles(D=1e-3, dimensions=2, start="disc", radius=radius), pgjax.Still())
+
+
 def test_a_window_that_makes_patterns_is_told():
     with pytest.warns(UserWarning, match="patterns by itself"):
         system_of(pgjax.Particles(N=100, D=2e-5, dimensions=2), pgjax.Still())

@@ -164,7 +164,8 @@ class Point:
         if request.snapshots and self.snapshot_bytes > limits.SNAPSHOT_BYTES:
             raise SettingError(
                 f"snapshots={request.snapshots}: each would take {limits.size_text(self.snapshot_bytes)}, and the "
-                f"limit is {limits.size_text(limits.SNAPSHOT_BYTES)}; raise snapshot_every, or set snapshots=0"
+                f"limit is {limits.size_text(limits.SNAPSHOT_BYTES)}; raise snapshot_every, lower t_max or the bins, "
+                "or set snapshots=0"
             )
         if self.output_bytes > limits.OUTPUT_BYTES:
             raise SettingError(

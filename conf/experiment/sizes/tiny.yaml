@@ -14,6 +14,6 @@ spectrum: model.cells=16,32 snapshots=8
 coarsening: model.cells=32 snapshots=8
 two_states: flow.F=0.09,0.1
 effective_size: flow.F=0,0.015 record_every=2
-birthplaces: flow.F=0.015
+birthplaces: flow.F=0.003,0.015
 compressibility: flow.F=0.03,0.1 flow.kappa=0,0.5,1
 compressibility_stationary: flow.F=0.03,0.1 flow.kappa=0,0.5,1

@@ -72,7 +72,7 @@ class Particles(Competitors):
 
     def cautions(self, flow: Flow, t_max: float) -> list[str]:
         domain = self.space(flow, t_max)
-        return self.resolution_in_other_units(domain) + self._patterns(domain)
+        return self.resolution_in_other_units(domain) + self._patterns(domain) + self._empty_disc(domain)
 
     def longest_step(self, flow: Flow, t_max: float) -> float:
         domain = self.space(flow, t_max)
@@ -126,6 +126,14 @@ class Particles(Competitors):
             is_open=domain.is_open,
         )
         return Lineages(system, domain.is_open) if self.lineages else system
+
+    def _empty_disc(self, domain: Domain) -> list[str]:
+        counts = np.round(self.N * self.starting_masses(domain)) if self.radius is not None else ()
+        return [
+            f"model.radius={self.radius:g}: starts no {name} at N={self.N:g}, so every replica is fixed at t = 0"
+            for name, count in zip("AB", counts, strict=False)
+            if not count and not (name == "B" and domain.is_open)
+        ]
 
     def _window(self, dimensions: int, unit_size: float = 1.0) -> float:
         return (unit_size / self.N) ** (1 / dimensions) if self.delta == "auto" else float(self.delta)
