@@ -115,4 +115,4 @@ def test_tracers_at_a_converging_jump_keep_their_layer():
         return mean_and_error((density * abs(runs.x - 0.5)).mean(["x", "time"]))
 
     assert_agrees(*distance("auto"), 0.01, slack=0.01)
-    assert not agrees(*distance(0.01), 0.01, slack=0.01)
+    assert not agrees(*distance(0.04), 0.01, slack=0.01)

@@ -75,8 +75,9 @@ def test_the_smallest_search_of_a_very_long_lifetime():
 def test_a_random_flow_with_slow_eddies():
     model = pgjax.Particles(N=40, D=2.5e-3)
     flow = pgjax.Shell(F=0.5, shells=12, modes=3, nu=1e-5, epsilon=4e-5, sabra_dt=0.05, spin_up=100)
-    truth = brute_force(model, flow, 40, replicas=16_000, t_max=400, dt=0.1)
-    results, pooled = searches(20, model, flow, runs=12, walkers=16, t_max=300, dt=0.1)
+    # The truth must be far sharper than one search, whose error is 6%, or its own error counts as misses.
+    truth = brute_force(model, flow, 40, replicas=120_000, t_max=400, dt=0.1)
+    results, pooled = searches(40, model, flow, runs=12, walkers=16, t_max=300, dt=0.1)
     print(f"\nbrute force {truth}, all searches together {pooled}")
     assert_agrees(*pooled, *truth)
     assert_covers(measured("slow eddies", results, truth[0])[0])
