@@ -32,7 +32,9 @@ class Windows:
     def add(self, Z: Float[np.ndarray, "replica time"]) -> None:
         """Records that are NaN are left out."""
         known, first = np.isfinite(Z), self._first[self._first < Z.shape[1]]
-        totals = np.zeros((2, len(Z), len(self.starts)))
+        totals = np.zeros(
+            (2, len(Z), len(self.starts)), np.float32
+        )  # as exact as Z, and kept for every replica
         totals[..., : len(first)] = [
             np.add.reduceat(x, first, 1) for x in (np.where(known, Z, 0), 1.0 * known)
         ]
@@ -89,4 +91,6 @@ class Windows:
         return mean, influence, counts
 
     def _totals(self, windows: slice) -> Float[np.ndarray, "2 replica"]:
-        return np.concatenate([np.zeros((2, 0)), *(block[..., windows].sum(-1) for block in self._blocks)], 1)
+        return np.concatenate(
+            [np.zeros((2, 0)), *(block[..., windows].sum(-1, float) for block in self._blocks)], 1
+        )
