@@ -47,7 +47,7 @@ def test_cfg_job_shows_every_default_and_runs_nothing(cli):
 
 
 @pytest.mark.parametrize(
-    "words", ["flow=sink flow.k=0.5,1 s=0,0.1", "model=spde flow=cellular N=1e6", "model=fkpp"]
+    "words", ["flow=sink flow.k=0.5,1 s=0,0.1", "model=spde flow=cellular N=1e6 D=1e-3", "model=fkpp"]
 )
 def test_what_cfg_job_prints_makes_the_same_points(cli, monkeypatch, words):
     def names(*given):

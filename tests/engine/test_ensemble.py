@@ -212,7 +212,15 @@ def custom_calls(system, backend):
     )
     advance = functools.partial(passes.advance, layout=layout, lanes=8, frames=2)
     flat = jax.jit(lambda *leaves: jax.tree.leaves(advance(*structure.unflatten(leaves))))
-    with tracing_for(backend), allowing(lambda kernel: backend.custom_kernels):
+    # Pallas asks which GPU it lowers for.
+    h100 = jax.sharding.AbstractMesh(
+        (), (), abstract_device=jax.sharding.AbstractDevice("NVIDIA H100", None, "cuda")
+    )
+    with (
+        jax.sharding.use_abstract_mesh(h100),
+        tracing_for(backend),
+        allowing(lambda kernel: backend.custom_kernels),
+    ):
         text = flat.trace(*leaves).lower(lowering_platforms=("cuda",)).as_text()
     return set(re.findall(r'custom_call @"?([\w$.]+)', text))
 
