@@ -76,7 +76,8 @@ def test_the_unit_of_time_changes_nothing_else(model, flow, folder, power):
         dataclasses.replace(model, mu=1 / unit, D=model.D / unit), FLOWS[flow](unit, folder), unit, t_max
     )
     assert float(other.time_step) == pytest.approx(unit * float(usual.time_step), rel=1e-9)
-    assert np.median(abs(other.Z.values - usual.Z.values)[:, -1]) < 1e-4 < usual.Z[:, -1].std()
+    A, other_A = ((runs.Z * runs.fraction).values[:, -1] for runs in (usual, other))  # FKPP's Z is always 1
+    assert np.median(abs(other_A - A)) < 1e-4 < A.std()
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,8 @@ class Shell(Flow):
     Delta: float = setting(0.4, real(-10, 10), "the Sabra parameter; the paper's −0.4 gives no cascade")
     nu: float = setting(1e-6, real(0, 1e3), "viscosity")
     epsilon: float = setting(0.04, real(0, above=True), "power of the forcing")
-    sabra_dt: float = setting(1e-4, real(1e-9, 1), "longest time step of the amplitudes")
-    spin_up: float = setting(10.0, real(0, 1e4), "time that the amplitudes run before t = 0")
+    sabra_dt: float = setting(1e-4, real(1e-9), "longest time step of the amplitudes")
+    spin_up: float = setting(10.0, real(0), "time that the amplitudes run before t = 0")
 
     def __check_init__(self) -> None:
         if self.modes > self.shells:
