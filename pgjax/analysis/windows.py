@@ -32,9 +32,8 @@ class Windows:
     def add(self, Z: Float[np.ndarray, "replica time"]) -> None:
         """Records that are NaN are left out."""
         known, first = np.isfinite(Z), self._first[self._first < Z.shape[1]]
-        totals = np.zeros(
-            (2, len(Z), len(self.starts)), np.float32
-        )  # as exact as Z, and kept for every replica
+        # As exact as Z, and no more, since these are kept for every replica.
+        totals = np.zeros((2, len(Z), len(self.starts)), np.float32)
         totals[..., : len(first)] = [
             np.add.reduceat(x, first, 1) for x in (np.where(known, Z, 0), 1.0 * known)
         ]

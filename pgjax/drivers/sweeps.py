@@ -143,16 +143,16 @@ def _points(models: list[Any], flows: list[Any], axes: Axes, keys: Mapping[str, 
         raise SettingError(f"the sweep makes {size:,} points, and the limit is {limits.SWEEP_POINTS:,}")
     request = Request.of(keys)
     pairs = [(model, flow_for(model, flow)) for model, flow in itertools.product(models, flows)]
-    known = [key for each in (*itertools.chain(*pairs), request) for key in _arguments(each) if key != "out"]
+    parts = {id(part): part for part in (*itertools.chain(*pairs), request)}  # each is varied only once
+    known = [key for each in parts.values() for key in _arguments(each) if key != "out"]
     for key in axes:
         if key not in known:
             namesakes = [name for name in known if name.rpartition(".")[2] == str(key).rpartition(".")[2]]
             hint = f"did you mean {namesakes[0]}?" if namesakes else suggestion(str(key), known)
             raise SettingError(f"{key}: is not a key that this sweep can vary; {hint}")
-    combinations = (
-        each
-        for pair in pairs
-        for each in itertools.product(*(_varied(part, axes) for part in (*pair, request)))
+    varied = {name: _varied(part, axes) for name, part in parts.items()}
+    combinations = itertools.chain.from_iterable(
+        itertools.product(varied[id(model)], varied[id(flow)], varied[id(request)]) for model, flow in pairs
     )
     return list(distinct(itertools.starmap(Point.outlined, combinations)).values())
 
