@@ -3,7 +3,7 @@
 import collections
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Int, Shaped
 
 from pgjax.store.arrays import Array
 from pgjax.store.checkpoints import Arrays
@@ -27,7 +27,8 @@ class Blocks:
         touched = np.unique(indices).tolist()
         for index in touched:
             (which,) = (indices == index).nonzero()
-            self._parts[index].append((rows[which], {name: columns[name][which] for name in self._arrays}))
+            part = {name: _without_tail(columns[name], which) for name in self._arrays}
+            self._parts[index].append((rows[which], part))
             self._counts[index] += len(which)
         return [index for index in touched if self._counts[index] >= self._size]
 
@@ -55,7 +56,7 @@ class Blocks:
                 chunk[...] = array.read_chunk(index)
             chunk[empty] = array.variable.missing
             for rows, columns in self._parts[index]:
-                chunk[rows] = columns[name]
+                _fill(chunk, rows, columns[name])
             if name != OUTCOME:
                 array.write_chunk(chunk, index)
         return index * self._size + np.flatnonzero(given)
@@ -63,3 +64,25 @@ class Blocks:
     def write_outcome(self, index: int) -> None:
         self._marks.write_chunk(self._chunks[OUTCOME], index)
         del self._parts[index], self._counts[index]
+
+
+def _without_tail(
+    column: Shaped[np.ndarray, "replica ..."], which: Int[np.ndarray, "row"]
+) -> Shaped[np.ndarray, "row ..."]:
+    """These rows, up to the last entry that changes.
+
+    A block waits for its slowest replica, and the records of the others repeat from their ends to `t_max`.
+    """
+    rows = column[which]
+    if rows.ndim != 2:
+        return rows
+    bits = rows.view(f"u{rows.itemsize}")  # in which NaN equals itself
+    (changing,) = (bits != bits[:, -1:]).any(axis=0).nonzero()
+    return rows[:, : changing.max(initial=-1) + 2].copy()
+
+
+def _fill(chunk: np.ndarray, rows: Int[np.ndarray, "row"], values: Shaped[np.ndarray, "row ..."]) -> None:
+    if values.ndim != 2:
+        chunk[rows] = values
+        return
+    chunk[rows, : values.shape[1]], chunk[rows, values.shape[1] :] = values, values[:, -1:]
