@@ -30,13 +30,13 @@ def step_kernels(program: str) -> list[Kernel]:
     computations = _computations(program)
     loops = [each for body in computations.values() for each in body if each.operation == "while"]
     bodies = [computations[_attribute(loop, "body")] for loop in loops]
-    body = next(
+    around_a_step = (
         body
-        for body in bodies[::-1]
+        for body in bodies
         if any("next_record" in each.rest and "scatter" in each.name for each in body)
         and any("model_step" in each.rest for each in body if each.operation not in _FREE)
     )
-    return _launches(body, computations)
+    return min((_launches(body, computations) for body in around_a_step), key=len)
 
 
 def _launches(body: list[Instruction], computations: dict[str, list[Instruction]]) -> list[Kernel]:

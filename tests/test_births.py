@@ -24,7 +24,7 @@ def program(kernel, slots, capacity):
     function, backend = KERNELS[kernel]
     rng = np.random.default_rng(0)
     before = Generation(individuals(rng, capacity), *np.zeros((2, LANES), np.int32))
-    arguments = before, individuals(rng, slots), np.ones(LANES, bool)
+    arguments = before, individuals(rng, slots), np.ones(LANES, np.float32)
     return compiled(functools.partial(function, fewest=1), arguments, backend=backend)
 
 
@@ -46,12 +46,13 @@ def test_offspring_take_their_parents_places_in_order(kernel, slots, capacity, s
     rng, living = np.random.default_rng(seed), (np.array(crowding) * capacity).astype(np.int32)
     used = np.arange(slots) < living[:, None] + slots - capacity
     offspring = rng.choice(4, (LANES, slots), p=[0.1, 0.55, 0.25, 0.1]) * used
-    before, allowed = Generation(individuals(rng, capacity), living, living), rng.random(LANES) < 0.8
+    before = Generation(individuals(rng, capacity), living, living)
+    load = rng.choice(np.float32([0, 0.5, 0.9, 1, 1.01, np.nan]), LANES)
     fated = individuals(rng, slots).leaving(offspring)
 
-    after, taken = program(kernel, slots, capacity)(before, fated, allowed)
+    after, taken = program(kernel, slots, capacity)(before, fated, load)
 
-    assert np.array_equal(taken, allowed & offspring.any(axis=1))
+    assert np.array_equal(taken, (load <= 1) & offspring.any(axis=1))
     assert np.array_equal(after.living, np.where(taken, offspring.sum(axis=1), living))
     assert np.array_equal(after.n_B, after.individuals.species.sum(axis=1))
     for lane in np.flatnonzero(np.asarray(after.living) <= capacity):

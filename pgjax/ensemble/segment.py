@@ -14,6 +14,7 @@ from pgjax.ensemble.tile import Flags, PerLane, Tile, Timing
 from pgjax.models.system import ResizableSystem, System
 from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import materialise, stacked
+from pgjax.numerics.hoisting import hoisted
 
 SEGMENT = 32
 """Steps. After so many a replica is written back to its batch, so a fault loses no more than these."""
@@ -55,6 +56,7 @@ class _Entry(NamedTuple):
     """The books after a step."""
 
     tile: Tile
+    states: PyTree
     slot: PerLane
     """Of the next record in `Log.series`, or past its end."""
     values: tuple[UInt32[Array, "lane ..."], ...]
@@ -94,37 +96,36 @@ class Segment:
             return books.tree(table).tile
 
         def booked(entry: _Entry, series: Array) -> tuple[Tabled, Array]:
-            table = jax.lax.optimization_barrier(books.tabled(entry))
+            table, arrays = books.tabled(entry)
+            table = Tabled(lax.optimization_barrier(table), arrays)
             return table, _recorded(series, books.tree(table))
 
-        def step(carry: tuple[PyTree, Tabled, Array]) -> tuple[PyTree, Tabled, Array]:
-            states, table, series = carry
-            tile = tile_in(table)
+        def step(carry: tuple[Tabled, Array]) -> tuple[Tabled, Array]:
+            table, series = carry
+            tile, states, *_ = books.tree(table)
             with jax.named_scope("model_step"):
                 states = jax.vmap(self._system.step)(states, *materialise(tile.next_step(self._timing)))
             after = tile.after_step(jax.vmap(self._system.status)(states), self._timing)
-            return states, *booked(self._entry(after, states, tile.going(self._timing)), series)
-
-        def stretch(carry: tuple[PyTree, Tabled, Tabled, Log]) -> tuple[PyTree, Tabled, Tabled, Log]:
-            states, table, batch, log = carry
-            states, table, series = lax.while_loop(
-                lambda carry: self._goes_on(tile_in(carry[1]), pause_at_ends=bool(log.last)),
-                step,
-                (states, table, log.series),
-            )
-            entry = books.tree(table)
-            log = self._snapped(log._replace(series=series), entry.tile, states)
-            tile, batch = self._halted(entry.tile, states, stored, batch)
-            return (
-                states,
-                books.tabled(entry._replace(tile=tile._replace(moved=jnp.zeros_like(tile.moved)))),
-                batch,
-                log,
-            )
+            return booked(self._entry(after, states, tile.going(self._timing)), series)
 
         table, series = booked(first, log.series)
-        start = (before.state, table, batch, log._replace(series=series))
-        return lax.while_loop(lambda carry: jnp.any(tile_in(carry[1]).live), stretch, start)[2:]
+        step = hoisted(step, (table, series))
+
+        def stretch(carry: tuple[Tabled, Tabled, Log]) -> tuple[Tabled, Tabled, Log]:
+            table, batch, log = carry
+            table, series = lax.while_loop(
+                lambda carry: self._goes_on(tile_in(carry[0]), pause_at_ends=bool(log.last)),
+                step,
+                (table, log.series),
+            )
+            entry = books.tree(table)
+            log = self._snapped(log._replace(series=series), entry.tile, entry.states)
+            tile, batch = self._halted(entry.tile, entry.states, stored, batch)
+            paused = entry._replace(tile=tile._replace(moved=jnp.zeros_like(tile.moved)))
+            return books.tabled(paused), batch, log
+
+        start = (table, batch, log._replace(series=series))
+        return lax.while_loop(lambda carry: jnp.any(tile_in(carry[0]).live), stretch, start)[1:]
 
     def _frame_due(self, tile: Tile) -> Flags:
         on_time = lax.rem(tile.step, self._timing.steps_per_snapshot) == 0
@@ -148,7 +149,7 @@ class Segment:
         slot = jnp.where(
             counts & (record >= 0), self._row * RECORDS_A_CALL + record, self._rows * RECORDS_A_CALL
         )
-        return _Entry(tile, slot, values)
+        return _Entry(tile, states, slot, values)
 
     def _snapped(self, log: Log, tile: Tile, states: PyTree) -> Log:
         sound = tile.live & (tile.fault == NO_FAULT)

@@ -26,6 +26,8 @@ class Field(Module):
     """Replicas that should step together for the field's own update to be efficient."""
     user_code: ClassVar[bool] = False
     """Whether it runs a user's code, which may use any operation and may return NaN."""
+    reads_maps: ClassVar[bool] = False
+    """Whether it looks velocities up in maps. A GPU takes a kernel for each such lookup."""
 
     def init(self, key: Key) -> PyTree:
         return ()

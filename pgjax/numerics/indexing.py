@@ -61,7 +61,12 @@ def tally(index: Int32[Array, "lane n"], width: int, dtype: DTypeLike) -> Intege
 def pooled(
     index: Int32[Array, "lane n"], values: Integer[Array, "lane n"], width: int
 ) -> Integer[Array, "lane n"]:
-    """For each entry, the sum of the values in its lane that have its index."""
+    """For each entry, the sum of the values in its lane that have its index. A value is 0 to 2."""
+    if not scalar_loops() and index.shape[1] < 2**15:  # a GPU adds whole words, so two sums share each
+        half = (index.astype(np.uint32) & 1) << 4
+        table = jnp.zeros((len(index), -(-width // 2)), np.uint32)
+        table = add_at(table, index >> 1, values.astype(np.uint32) << half)
+        return (take(table, index >> 1) >> half & 0xFFFF).astype(values.dtype)
     flat = _flat(index, width)
     table = _added(jnp.zeros((len(index), width), values.dtype), flat, materialise(values))
     return _gathered(materialise(table), flat).reshape(index.shape)

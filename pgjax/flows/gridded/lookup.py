@@ -1,5 +1,7 @@
 """Linear interpolation in a table. On a line it costs two gathers a position for each time."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int32, PyTree
@@ -40,6 +42,8 @@ class Lookup(Field):
 
 
 class PlaneLookup(Field):
+    reads_maps: ClassVar[bool] = True
+
     table: Bilinear
 
     def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -41,6 +41,8 @@ class Current(Field):
     So the flux through a face is the same from both sides and exactly 0 at a coast, and the current still
     runs along that coast at full speed.
     """
+
+    reads_maps: ClassVar[bool] = True
 
     tables: Float[Any, "time y x 4"]
     times: Float[Any, "time"]

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Int32
+from jaxtyping import Array, Bool, Float32, Int32
 
 from pgjax.models.particles.individuals import Individuals, Words
 from pgjax.numerics.custom_kernels import CustomKernel
@@ -27,17 +27,17 @@ class Generation(NamedTuple):
 
 
 def next_generation(
-    before: Generation, fated: Individuals, allowed: Bool[Array, ""], fewest: int
+    before: Generation, fated: Individuals, load: Float32[Array, ""], fewest: int
 ) -> tuple[Generation, Bool[Array, ""]]:
-    """The offspring, and True; or, if that is not `allowed` or leaves under the `fewest`, `before` and False.
+    """The offspring, and True; or, if the `load` is over 1 or under the `fewest` are left, `before` and False.
 
     `fated` has the slots of `before`, after any more for those who arrive. A child copies every field of its parent.
     """
-    return lanewise(functools.partial(LAY_OUT, fewest=fewest))(before, fated, allowed)
+    return lanewise(functools.partial(LAY_OUT, fewest=fewest))(before, fated, load)
 
 
 def _laid_out(
-    before: Generation, fated: Individuals, allowed: Bool[Array, "lane"], *, fewest: int
+    before: Generation, fated: Individuals, load: Float32[Array, "lane"], *, fewest: int
 ) -> tuple[Generation, Bool[Array, "lane"]]:
     """Each parent goes to the first slot of its family. The next two slots then look back for their parent."""
     capacity = before.individuals.capacity
@@ -48,7 +48,7 @@ def _laid_out(
         for at in (2, 1, 0)
     )
 
-    taken = materialise(allowed & (total >= fewest))
+    taken = materialise((load <= 1) & (total >= fewest))
 
     def inherited(old: Words, own_field: Words, parents: Words, earlier_parents: Words) -> Words:
         second_child = jnp.where(earlier.offspring > 2, earlier_parents, 0)
@@ -71,7 +71,7 @@ def _example() -> tuple[tuple[Any, ...], dict[str, Any]]:
         jax.tree.map(lambda field: field[:, 16:], Individuals.of((y, x), x >> 3 & 1)),
         *np.full((2, 64), 608, np.int32),
     )
-    return (before, fated, rng.random(64) < 0.8), {"fewest": 1}
+    return (before, fated, 1.25 * rng.random(64, np.float32)), {"fewest": 1}
 
 
 LAY_OUT = CustomKernel(

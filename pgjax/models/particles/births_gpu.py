@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 from jax.experimental import pallas
 from jax.experimental.pallas import triton
-from jaxtyping import Array, Bool, Int32
+from jaxtyping import Array, Bool, Float32, Int32
 
 from pgjax.models.particles.individuals import Individuals
 from pgjax.numerics.custom_kernels import quieten_triton
@@ -21,11 +21,11 @@ quieten_triton()
 
 
 def laid_out(
-    before: Any, fated: Individuals, allowed: Bool[Array, "lane"], *, fewest: int, interpret: bool = False
+    before: Any, fated: Individuals, load: Float32[Array, "lane"], *, fewest: int, interpret: bool = False
 ) -> tuple[Any, Bool[Array, "lane"]]:
     """A block of threads for each replica. `before` is a `Generation`, and so is the result."""
-    arguments = before.individuals, before.living[:, None], fated, allowed.astype(np.int32)[:, None]
-    like = before.individuals, *[arguments[1]] * 3
+    arguments = before.individuals, fated, load[:, None]
+    like = before.individuals, *[before.living[:, None]] * 3
     inputs, outputs = jax.tree.leaves(arguments), jax.tree.leaves(like)
     specs = [pallas.BlockSpec((None, array.shape[1]), lambda lane: (lane, 0)) for array in inputs + outputs]
 
@@ -36,26 +36,27 @@ def laid_out(
     results = pallas.pallas_call(
         kernel,
         [jax.ShapeDtypeStruct(array.shape, array.dtype) for array in outputs],
-        grid=(len(allowed),),
+        grid=(len(load),),
         in_specs=specs[: len(inputs)],
         out_specs=specs[len(inputs) :],
         # In place, or XLA would copy the result back. What was there is used only if the step is not taken.
-        input_output_aliases={i: i for i in range(len(outputs) - 2)},
+        input_output_aliases={i: i for i in range(len(outputs) - 3)},
         compiler_params=triton.CompilerParams(num_warps=2, num_stages=1),
         interpret=interpret,
     )(*inputs)
-    after, living, n_B, taken = jax.tree.unflatten(jax.tree.structure(like), results)
-    return type(before)(after, living[:, 0], n_B[:, 0]), taken[:, 0] != 0
+    after, total, n_B, was_taken = jax.tree.unflatten(jax.tree.structure(like), results)
+    taken = was_taken[:, 0] != 0
+    return type(before)(after, jnp.where(taken, total[:, 0], before.living), n_B[:, 0]), taken
 
 
-def _kernel(before: Any, living_before: Any, fated: Any, allowed: Any, *, results: Any, fewest: int) -> None:
-    after, living, n_B, was_taken = results
+def _kernel(before: Any, fated: Any, load: Any, *, results: Any, fewest: int) -> None:
+    after, offspring, n_B, was_taken = results
 
     def counted(stretch: Array, total: Int32[Array, ""]) -> Int32[Array, ""]:
         return total + jnp.sum(_read(fated, stretch)[0].offspring.astype(np.int32))
 
     total = lax.fori_loop(0, pallas.cdiv(fated.capacity, _STRETCH), counted, np.int32(0))
-    taken = (allowed[0] != 0) & (total >= fewest)
+    taken = (load[0] <= 1) & (total >= fewest)
 
     def families(stretch: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         cursor, of_B = carry
@@ -77,7 +78,7 @@ def _kernel(before: Any, living_before: Any, fated: Any, allowed: Any, *, result
         return of_B + jnp.sum(these.species.astype(np.int32))
 
     n_B[0] = lax.fori_loop(lax.div(end, _STRETCH), pallas.cdiv(after.capacity, _STRETCH), the_rest, of_B)
-    living[0], was_taken[0] = jnp.where(taken, total, living_before[0]), taken.astype(np.int32)
+    offspring[0], was_taken[0] = total, taken.astype(np.int32)
 
 
 def _read(arrays: Any, stretch: Array) -> tuple[Individuals, Stretch]:

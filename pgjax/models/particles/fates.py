@@ -78,8 +78,10 @@ class Rates(Module):
         kinds, narrow = (None,) if self.alike else (A, B), count_type(2 * living.capacity)
         return materialise([jnp.where(living.are(species), weight, 0).astype(narrow) for species in kinds])
 
-    def load(self, living: Individuals, others: list[Reals]) -> Float32[Array, ""]:
-        """The largest sum of one individual's first-order chances."""
+    def load(
+        self, living: Individuals, others: list[Reals], at_least: Float32[Array, ""]
+    ) -> Float32[Array, ""]:
+        """The largest sum of one individual's first-order chances. It is NaN if `at_least` is."""
         each = [
             jnp.abs(self.death[0, 0] if self.alike else living.own(self.death[:, j]))
             for j in range(len(others))
@@ -87,7 +89,8 @@ class Rates(Module):
         chances = living.own(self.birth) + sum(one * count for one, count in zip(each, others, strict=True))
         # Floats that are not negative sort as their bits do, and a CPU finds the largest integer sooner.
         bits = jnp.where(living.alive, lax.bitcast_convert_type(chances, np.int32), 0)
-        return lax.bitcast_convert_type(jnp.max(bits), np.float32)
+        least = materialise(lax.bitcast_convert_type(at_least, np.int32))
+        return lax.bitcast_convert_type(jnp.max(jnp.maximum(bits, least)), np.float32)
 
     def chances(self, living: Individuals, others: list[Reals], f: Float32[Array, ""]) -> Chances:
         """With mean growth right to second order in dt. `f` is A's share of the population.

@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int32, Integer, UInt32
 
+from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.indexing import add_at, numbers, pooled, take
 
@@ -39,6 +40,10 @@ def inside(
     entered = jnp.where(alive, corner + reach * sum(strides), spare)
     shape[0] += -(-_SPARE_CELLS // strides[-1])
     width = math.prod(shape)
+    if len(cells) > 1 and not scalar_loops():  # as one word, which spares a GPU reading both axes twice more
+        both = lax.optimization_barrier(entered << 2 | weight)
+        entered, weight = both >> 2, both & 3
+        corner = jnp.maximum(entered - reach * sum(strides), 0)
     if not reach:
         return lanewise(lambda entered, weight: pooled(entered, weight, width))(entered, weight)
 

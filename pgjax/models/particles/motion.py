@@ -1,10 +1,12 @@
 """How individuals move in one step: dx = v(x, t) dt + √(2D) dW."""
 
 import dataclasses
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int32, PyTree
 
 from pgjax.flows.base import Field, Vectors
@@ -15,6 +17,7 @@ from pgjax.models.particles.streams import BRIDGES, KICKS
 from pgjax.models.particles.walls import overshoot
 from pgjax.models.system import Step
 from pgjax.numerics import random
+from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import materialise
 from pgjax.settings.module import Module
 
@@ -58,7 +61,8 @@ class Motion(Module):
         t = jnp.minimum(
             (step.number.astype(np.float32) + (step.begun + 0.5 * step.share)) * self.dt, self.t_max
         )
-        per_speed, spread = materialise((self.dt_over_length * step.share, self.spread * step.share**0.5))
+        per_speed = materialise([each * step.share for each in self.dt_over_length])
+        spread = materialise([[each * step.share**0.5 for each in by_species] for by_species in self.spread])
 
         def drift(offsets: list[Reals]) -> list[Reals]:
             inside = [jnp.clip(offsets[i], -0.5, 0.5) if self.has_ends[i] else offsets[i] for i in axes]
@@ -66,14 +70,23 @@ class Motion(Module):
             return [v[i] * per_speed[i] for i in axes]
 
         here = [offset(place) for place in before.position]
-        kicks = [random.kick(random.slot_words(key, slots, KICKS[i])) * before.own(spread[i]) for i in axes]
-        at_start, kicks = materialise((drift(here), kicks))
-        at_end = materialise(drift([here[i] + at_start[i] + kicks[i] for i in axes]))
-        carried = [0.5 * (at_start[i] + at_end[i]) for i in axes]
+
+        def kicked(key: Any) -> list[Reals]:
+            return [
+                random.kick(random.slot_words(key, slots, KICKS[i])) * before.own(spread[i]) for i in axes
+            ]
+
+        at_start, kicks = materialise((drift(here), kicked(key)))
+        euler = [at_start[i] + kicks[i] for i in axes]
+        if self.field.reads_maps and not scalar_loops():
+            # The move takes two kernels. Drawing the kicks again is cheaper than passing them on.
+            euler, again = lax.optimization_barrier((euler, tuple(key)))
+            kicks = kicked(again)
+        at_end = materialise(drift([here[i] + euler[i] for i in axes]))
+        distances = [0.5 * (euler[i] + kicks[i] + at_end[i]) for i in axes]
 
         position, stayed = list(before.position), before.alive
-        for i in axes:
-            distance = carried[i] + kicks[i]
+        for i, distance in enumerate(distances):
             if not self.has_ends[i]:
                 position[i] = wrapped(position[i], distance)
                 continue
@@ -87,7 +100,7 @@ class Motion(Module):
                 stayed &= ~left
 
         # A position is an integer, and would hide a NaN. Only a user's function can give one here.
-        finite = jnp.all(jnp.isfinite(sum(carried)) | ~before.alive) if self.field.user_code else True
+        finite = jnp.all(jnp.isfinite(sum(distances)) | ~before.alive) if self.field.user_code else True
         return before.at(position) if self.coast is None else before.at(position).only(stayed), finite
 
     def reversed(self) -> "Motion":

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -83,11 +84,9 @@ class ParticleSystem(Contest, ResizableSystem):
 
         # A crowd makes the step too long, and the engine replays it in shorter parts. So does the death of
         # everybody: in continuous time the last one has no neighbour, and can only be washed out.
-        load = materialise(
-            jnp.where(finite, jnp.maximum(rates.load(moved, others), self._opening(step)), np.nan)
-        )
+        load = materialise(rates.load(moved, others, at_least=jnp.where(finite, self._opening(step), np.nan)))
         before = Generation(state.individuals, state.living, state.n_B)
-        after, taken = next_generation(before, fated, load <= 1, fewest=0 if self.is_open else 1)
+        after, taken = next_generation(before, fated, load, fewest=0 if self.is_open else 1)
         flow = jax.tree.map(
             functools.partial(jnp.where, taken & step.completes),
             self.motion.field.advance(state.flow),
@@ -135,7 +134,7 @@ class ParticleSystem(Contest, ResizableSystem):
         return (
             super()
             .status(state)
-            ._replace(finite=jnp.all(jnp.array(finite)), overflowed=overflowed, load=state.load)
+            ._replace(finite=functools.reduce(operator.and_, finite), overflowed=overflowed, load=state.load)
         )
 
     def living(self, state: State) -> Int32[Array, ""]:
