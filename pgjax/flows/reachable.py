@@ -5,6 +5,7 @@ import re
 import sys
 import sysconfig
 import types
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -80,6 +81,8 @@ class _Walk:
         state |= _stored(value, "__dict__") or {}
         if "__wrapped__" in state and not self._is_own(type(value)):
             return [state["__wrapped__"]]
+        if not self._is_own(type(value)) and (pickled := _as_pickled(value)):
+            return [type(value), *pickled]
         return [type(value), sorted(state.items()) or without_address(value)]
 
     def _of_function(self, function: types.FunctionType) -> list[Any]:
@@ -116,6 +119,18 @@ def _names(code: types.CodeType) -> set[str]:
     return set(code.co_names).union(
         *(_names(each) for each in code.co_consts if isinstance(each, type(code)))
     )
+
+
+def _as_pickled(value: Any) -> Sequence[Any]:
+    """What a library says that its object is made of. That holds what is kept in C, and leaves out caches."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            recipe = value.__reduce_ex__(4)
+    except Exception:  # a library may refuse in any way
+        return ()
+    if isinstance(recipe, str):
+        return ()
+    return [*recipe[1:3], *(list(items or ()) for items in recipe[3:5])]
 
 
 def _stored(value: Any, name: str) -> Any:

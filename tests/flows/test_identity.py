@@ -84,6 +84,12 @@ DOUBLINGS = {
         "def v(x, t): return jax.pure_callback(h, x, x, vmap_method='expand_dims')" + CUSTOM,
         "F = 2",
     ),
+    "table in a callback": (
+        "import pandas\ntable = pandas.DataFrame({'F': np.ones(500)})\n"
+        "def h(x): return np.float32(table['F'].iloc[250]) * np.asarray(x)\n"
+        "def v(x, t): return jax.pure_callback(h, x, x, vmap_method='expand_dims')" + CUSTOM,
+        "table.loc[250, 'F'] = 2",
+    ),
     "class attribute": (
         "class V(pgjax.Flow):\n F = 1\n def velocity(self, x, t): return self.F * x\nflow = V()",
         "V.F = 2",
