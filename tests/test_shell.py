@@ -47,7 +47,12 @@ def test_replicas_have_their_own_stationary_flows(turbulence):
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"), [({"Delta": -0.4}, "no cascade"), ({"sabra_dt": 0.01}, "blows up")]
+    ("keys", "message"),
+    [
+        ({"Delta": -0.4}, "no cascade"),
+        ({"sabra_dt": 0.01}, "blows up"),
+        ({"sabra_dt": 1e-15, "spin_up": 0}, "over 10⁹ steps"),
+    ],
 )
 def test_bad_settings_are_reported(keys, message):
     with pytest.raises(pgjax.SettingError, match=message):

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 Amplitudes = Float[Array, "2 shell"]
 _PHASE_STREAM = 15
 _LONG_WAVES = 3
+_MOST_SUBSTEPS = 1e9
 _CHANGE = 25  # the rate at which the field changes, in turnovers of the first shell
 
 
@@ -60,15 +61,15 @@ class Shell(Flow):
     shells: int = setting(18, whole(4, 40), "shells in the dynamics")
     modes: int = setting(10, whole(1, 16), "how many of them make the field")
     Delta: float = setting(0.4, real(-10, 10), "the Sabra parameter; the paper's −0.4 gives no cascade")
-    nu: float = setting(1e-6, real(0, 1e3), "viscosity")
+    nu: float = setting(1e-6, real(0), "viscosity")
     epsilon: float = setting(0.04, real(0, above=True), "power of the forcing")
-    sabra_dt: float = setting(1e-4, real(1e-9), "longest time step of the amplitudes")
+    sabra_dt: float = setting(1e-4, real(0, above=True), "longest time step of the amplitudes")
     spin_up: float = setting(10.0, real(0), "time that the amplitudes run before t = 0")
 
     def __check_init__(self) -> None:
         if self.modes > self.shells:
             raise SettingError(f"flow.modes={self.modes}: must be at most flow.shells, {self.shells}")
-        if self.spin_up / self.sabra_dt > 1e9:
+        if self.spin_up / self.sabra_dt > _MOST_SUBSTEPS:
             raise SettingError(f"flow.sabra_dt={self.sabra_dt:g}: flow.spin_up would take over 10⁹ steps")
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
@@ -122,7 +123,10 @@ class Shell(Flow):
         def sabra(step: float) -> Sabra:
             return Sabra.of(self.shells, self.Delta, self.nu, self.epsilon, step)
 
-        substeps = math.ceil(dt / self.sabra_dt - 1e-9)
+        if (substeps := max(math.ceil(dt / self.sabra_dt - 1e-9), 1)) > _MOST_SUBSTEPS:
+            raise SettingError(
+                f"flow.sabra_dt={self.sabra_dt:g}: a time of {dt:.3g} would take over 10⁹ steps"
+            )
         below_nyquist = int(np.sum(wavenumbers(self.modes) < resolution / 2))
         return ShellField(
             F=self.F,
