@@ -39,9 +39,9 @@ def test_the_search_outlasts_a_sweep():
     assert not agrees(*with_error(result), 12)
 
 
-@pytest.mark.parametrize("t_max", [32, 128])
-def test_a_search_that_ends_within_the_sweep_says_so(t_max):
-    result = pgjax.lifetime(SWEEP, walkers=64, runs=8, t_max=t_max)
+@pytest.mark.parametrize(("t_max", "seed"), [(32, 0), (128, 0), (128, 6)])
+def test_a_search_that_ends_within_the_sweep_says_so(t_max, seed):
+    result = pgjax.lifetime(SWEEP, walkers=64, runs=8, t_max=t_max, seed=seed)
     assert not result.settled and not result.long_lived and "Raise t_max" in result.verdict
     assert np.isfinite(result.lifetime) or result.lifetime_low == 0
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from jaxtyping import Float
 from scipy import special
 
 from pgjax.drivers.rare_events.decay import Rate
@@ -56,7 +57,12 @@ def drifts(history: Stages, first: int, memory: int, random_flow: bool, level: f
     imbalance = np.abs(special.logit(fraction))
     mean = np.sum(history.weight * imbalance, axis=-1)
     spread = np.sqrt(np.sum(history.weight * (imbalance - mean[..., None]) ** 2, axis=-1)[first:].mean())
-    shifts = mean[halves[0]].mean(axis=0) - mean[halves[1]].mean(axis=0)
-    return bool(
-        abs(shifts.mean()) > max(student * shifts.std(ddof=1) / math.sqrt(runs), _SHIFT * spread, 1e-5)
-    )
+
+    def shifted(statistic: Float[np.ndarray, "stage run"], level: float) -> bool:
+        shifts = statistic[halves[0]].mean(axis=0) - statistic[halves[1]].mean(axis=0)
+        by_chance = special.stdtrit(runs - 1, 1 - level / 2) * shifts.std(ddof=1) / math.sqrt(runs)
+        return bool(abs(shifts.mean()) > max(by_chance, _SHIFT * spread, 1e-5))
+
+    # The mean can stand still while one start's walkers die out, and the other's follow the same path.
+    quartiles = np.quantile(imbalance, [0.25, 0.75], axis=-1, weights=history.weight, method="inverted_cdf")
+    return shifted(mean, level) or any(shifted(each, level / 4) for each in quartiles)
