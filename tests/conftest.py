@@ -1,4 +1,5 @@
 import os
+import signal
 
 import hypothesis
 
@@ -19,3 +20,5 @@ def pytest_configure(config):
     from pgjax.numerics.compile_cache import use_disk_cache
 
     use_disk_cache()  # shared with the commands that the tests start
+    # A background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)

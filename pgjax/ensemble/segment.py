@@ -109,13 +109,13 @@ class Segment:
             return booked(self._entry(after, states, tile.going(self._timing)), series)
 
         table, series = booked(first, log.series)
-        step = hoisted(step, (table, series))
+        lean_step = hoisted(step, (table, series))
 
         def stretch(carry: tuple[Tabled, Tabled, Log]) -> tuple[Tabled, Tabled, Log]:
             table, batch, log = carry
             table, series = lax.while_loop(
                 lambda carry: self._goes_on(tile_in(carry[0]), pause_at_ends=bool(log.last)),
-                step,
+                lean_step,
                 (table, log.series),
             )
             entry = books.tree(table)

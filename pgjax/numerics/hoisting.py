@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import jax
+from jax.api_util import debug_info
 from jax.extend import core
 
 from pgjax.numerics.backend import scalar_loops
@@ -26,7 +27,7 @@ def hoisted(body: Callable[[Carry], Carry], like: Carry) -> Callable[[Carry], Ca
         is_fixed = all(isinstance(each, core.Literal) or each in known for each in equation.invars)
         if is_fixed and not equation.effects and all(map(_is_small, equation.outvars)):
             _evaluate(equation, known)
-        if equation.primitive.name in _VIEWS or equation.outvars[0] not in known:
+        if equation.primitive.name in _VIEWS or not any(each in known for each in equation.outvars):
             left.append(equation)
 
     def rest(carry: Carry) -> Carry:
@@ -34,7 +35,7 @@ def hoisted(body: Callable[[Carry], Carry], like: Carry) -> Callable[[Carry], Ca
         values = known | dict(zip(program.invars, leaves, strict=True))
         for equation in left:
             _evaluate(equation, values)
-        return structure.unflatten(_read(program.outvars, values))
+        return jax.tree.unflatten(structure, _read(program.outvars, values))
 
     return rest
 
@@ -49,6 +50,7 @@ def _read(variables: Sequence[Any], values: dict[Any, Any]) -> list[Any]:
 
 def _evaluate(equation: core.JaxprEqn, values: dict[Any, Any]) -> None:
     inputs = list(dict.fromkeys(each for each in equation.invars if not isinstance(each, core.Literal)))
-    alone = core.Jaxpr((), inputs, equation.outvars, [equation], equation.effects)
+    origin = debug_info("hoisting", _evaluate, (), {}).with_unknown_names()
+    alone = core.Jaxpr((), inputs, equation.outvars, [equation], equation.effects, origin)
     results = core.jaxpr_as_fun(core.ClosedJaxpr(alone, ()))(*_read(inputs, values))
     values.update(zip(equation.outvars, results, strict=True))
