@@ -42,7 +42,7 @@ def plane_scaling() -> Findings:
 
     def still(N: int) -> Trial:
         model = pgjax.Particles(N=N, D=1.024 / N, dimensions=2)
-        return ensemble(model, pgjax.Still(), 8, wider=1, dt=0.1, t_max=16)
+        return ensemble(model, pgjax.Still(), 8, wider=1, t_max=16)
 
     def peak() -> Trial:
         keys = "dimensions=2 flow=none N=1000000 D=1.024e-6 replicas=4 t_max=8"

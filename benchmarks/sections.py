@@ -197,7 +197,7 @@ def memory() -> Findings:
         return Trial(megabytes, float(runs.Z[:1000].sel(time=slice(10, 20)).mean()))
 
     small = "flow=none N=100 D=0.01 t_max=20 replicas="
-    peak(small + "10000")  # the compiler's own peak would hide any growth
+    peak(small + "100000")  # the compiler's own peak would hide any growth
     usual, few, many = cases = [
         Case("peak, 10,000 replicas", partial(peak, "replicas=10000"), 0.9404, 0.03, "MB", None, 1),
         *(

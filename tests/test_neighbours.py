@@ -51,6 +51,9 @@ def counter(walls, size, reach, capacity, backend):
         (TORUS, 20, 0, 320, CPU),
         (CHANNEL, 30, 1, 320, CPU),
         (TORUS, 900, 1, 48, CPU),
+        (TORUS, 200, 1, 544, CPU),  # in narrow integers, unless a clump overflows them
+        (TORUS, 21, 0, 320, PORTABLE),
+        (CHANNEL, 30, 1, 320, PORTABLE),
     ],
 )
 @hypothesis.given(

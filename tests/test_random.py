@@ -40,7 +40,7 @@ def test_threefry_is_that_of_jax():
 
 def test_the_kick_has_the_moments_it_claims(words):
     kicks = np.asarray(random.kick(words), float)
-    for power, moment in ((1, 0), (2, 1), (3, 0), (4, 3 + random.KICK_EXCESS_KURTOSIS)):
+    for power, moment in ((1, 0), (2, 1), (3, 0), (4, 3), (5, 0), (6, 15)):
         assert_agrees(*mean_and_error(kicks**power), moment, errors=5)
     assert not agrees(*mean_and_error((1.005 * kicks) ** 2), 1, errors=5)
 

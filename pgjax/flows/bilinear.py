@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, Int32
 
 from pgjax.flows.field import Positions, Time, Vectors
 from pgjax.geometry.domain import Axis
+from pgjax.numerics.elementary import larger, smaller
 from pgjax.numerics.fusion import materialise
 from pgjax.settings.module import Module
 
@@ -74,11 +75,15 @@ class Bilinear(Module):
 def in_cells(
     x: Positions, left: Any, per_length: Any, wraps: Any, cells: int
 ) -> tuple[Int32[Array, "*shape"], Positions]:
-    """The cell that holds each position, and the share of it that lies before the position."""
+    """The cell that holds each position, and the share of it that lies before the position.
+
+    `wraps` is 1 if the ends join. It is 0 if they do not, or None if that is known before compiling.
+    """
     across = (x - left) * per_length
-    place = jnp.clip(across - wraps * jnp.floor(across), 0, 1) * cells
-    cell = jnp.clip(place.astype(np.int32), 0, cells - 1)
-    return cell, place - cell.astype(place.dtype)
+    across = across if wraps is None else across - wraps * jnp.floor(across)
+    place = smaller(larger(across * cells, 0), cells)
+    cell = smaller(jnp.floor(place), cells - 1)
+    return cell.astype(np.int32), place - cell
 
 
 def in_times(times: Float[Array, "time"], t: Time) -> tuple[Int32[Array, ""], Time]:

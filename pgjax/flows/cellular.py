@@ -28,6 +28,7 @@ class Cellular(Flow):
     name: ClassVar[str] = "cellular"
     steady: ClassVar[bool] = True
     _dimensions: ClassVar[tuple[int, ...]] = (2,)
+    _stores_its_parts: ClassVar[bool] = True
     F: float = setting(0.05, real(), "amplitude")
     kappa: float = setting(0.75, real(0, 1), "compressibility: 0 is incompressible, and 1 a potential flow")
 

@@ -43,6 +43,10 @@ class Field(Module):
         """
         return self, None
 
+    def stores_its_parts(self) -> bool:
+        """Whether `velocity` ends with a sum of arrays that it has stored, which is cheaper to redo than to store."""
+        return False
+
     @abc.abstractmethod
     def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:
         """In the plane x and y broadcast against each other, as a row and a column do to make a grid."""

@@ -3,6 +3,7 @@
 import functools
 import math
 import operator
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -20,6 +21,15 @@ _ROOT_HALF_BITS = np.float32(0.5**0.5).view(np.int32)
 
 def nearest(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return lax.round(x, lax.RoundingMethod.TO_NEAREST_EVEN)
+
+
+def larger(x: Float[Array, "*shape"], floor: Any) -> Float[Array, "*shape"]:
+    """One instruction, where `jnp.maximum` takes three to pass on a NaN."""
+    return jnp.where(x > floor, x, floor)
+
+
+def smaller(x: Float[Array, "*shape"], ceiling: Any) -> Float[Array, "*shape"]:
+    return jnp.where(x < ceiling, x, ceiling)
 
 
 def sin_turns(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -4,12 +4,10 @@ Threefry derives a 64-bit key for each replica and step. Within a step, a keyed 
 each slot's counter into one 32-bit word.
 """
 
-import math
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float32, UInt32
 
 from pgjax.numerics.fusion import materialise
@@ -18,10 +16,7 @@ from pgjax.numerics.indexing import numbers
 Key = UInt32[Array, "2"]
 
 _SCRAMBLE: Any = np.array([1, 2], np.uint32)
-_COINS = 20
-_FRACTION_BITS = 32 - _COINS
-_KICK_VARIANCE = _COINS / 4 + (1 - 4.0**-_FRACTION_BITS) / 12
-KICK_EXCESS_KURTOSIS = -(_COINS / 8 + 1 / 120) / _KICK_VARIANCE**2
+_NORMAL = (2.495534067, -1.515719594, 2.566208923)  # of t, t³ and t⁵
 
 
 def threefry(key: tuple[Any, Any], counter: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -75,8 +70,13 @@ def uniform(word: UInt32[Array, "*shape"]) -> Float32[Array, "*shape"]:
 
 
 def kick(word: UInt32[Array, "*shape"]) -> Float32[Array, "*shape"]:
-    """Nearly normal, with mean 0 and variance 1: the heads among 20 coins, smoothed by a uniform."""
-    unit = 1 << _FRACTION_BITS
-    total = lax.population_count(word >> _FRACTION_BITS) * unit + (word & unit - 1)
-    centred = total.astype(np.int32).astype(np.float32) - ((_COINS + 1) * unit - 1) / 2
-    return centred * (1 / (unit * math.sqrt(_KICK_VARIANCE)))
+    """Nearly normal: its first seven moments are exact, and it ends at ±3.55.
+
+    It is a rising polynomial of the difference t of two uniforms, which are the halves of the word.
+    """
+    t = ((word >> 16).astype(np.int32) - (word & 0xFFFF).astype(np.int32)).astype(np.float32)
+    first, third, fifth = (
+        each * 2.0 ** (-16 * power) for each, power in zip(_NORMAL, (1, 3, 5), strict=True)
+    )
+    square = t * t
+    return t * (first + square * (third + square * fifth))

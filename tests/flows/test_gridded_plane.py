@@ -95,6 +95,7 @@ def test_keys_name_the_components_and_swapping_them_is_another_flow(tmp_path, ta
 @settings(max_examples=8)
 @given(st.tuples(*[st.sampled_from(["periodic", "walls"])] * 2), st.floats(0, 3), st.booleans())
 def test_the_velocity_is_linear_between_the_nodes(tmp_path_factory, boundary, t, uneven):
+    rng = np.random.default_rng(1)
     x, y = X + 0.125 + uneven * np.array([0, 2, 0, -3, 0, 1, 0, 0]) / 32, Y + 0.25
     data = CLEAN.assign_coords(x=x, y=y)
     flow = saved(tmp_path_factory.mktemp("flow"), data, boundary=boundary, period=_periods(boundary))
@@ -104,9 +105,12 @@ def test_the_velocity_is_linear_between_the_nodes(tmp_path_factory, boundary, t,
             given_nodes = np.append(given_nodes, given_nodes[0] + period)
             values = np.take(values, np.arange(len(given_nodes)), along, mode="wrap")
         nodes.append(given_nodes)
-        places.append(RNG.uniform(given_nodes[0], given_nodes[-1], 48))
+        places.append(rng.uniform(given_nodes[0], given_nodes[-1], 2000))
     exact = RegularGridInterpolator((T, *nodes[::-1]), values)((t, *places[::-1])).T
-    np.testing.assert_allclose(velocity(flow, *places, t), exact, atol=0.15 if uneven else 1e-5)
+    # An uneven axis is resampled at a quarter of its mean spacing h. That cuts a corner by h/4 of its change of slope.
+    slopes = np.diff(values, axis=2) / np.diff(nodes[0])[:, None]
+    cut = np.abs(np.diff(slopes, axis=2)).max() * np.diff(nodes[0]).mean() / 4 / 4
+    np.testing.assert_allclose(velocity(flow, *places, t), exact, atol=1e-5 + uneven * cut)
     assert [edges for *_, edges in box(flow)] == list(boundary)
 
 

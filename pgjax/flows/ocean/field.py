@@ -73,12 +73,13 @@ class Current(Field):
         tables = jnp.asarray(self.tables)
         count, rows, columns, _ = tables.shape
         (column, right), (row, up) = (
-            in_cells(x, self.left[i], self.per_length[i], 0.0, cells)
+            in_cells(x, self.left[i], self.per_length[i], None, cells)
             for i, (x, cells) in enumerate(zip(position, (columns, rows), strict=True))
         )
+        cell, right, up = materialise((row * columns + column, right, up))
 
         def at(number: Any) -> list[Positions]:
-            first = materialise(4 * ((number * rows + row) * columns + column))
+            first = materialise(4 * (number * rows * columns + cell).astype(np.uint32))
             slices = lax.GatherDimensionNumbers((first.ndim,), collapsed_slice_dims=(), start_index_map=(0,))
             faces = materialise(
                 lax.gather(tables.ravel(), first[..., None], slices, (4,), mode="promise_in_bounds")

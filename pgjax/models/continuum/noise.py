@@ -10,7 +10,6 @@ from pgjax.numerics.fusion import materialise
 Values = Float[Array, "*shape"]
 
 _SWITCH = 1.5  # the variance over the squared mean at which the branches meet
-_KAPPA = (2 + random.KICK_EXCESS_KURTOSIS) / 4  # a quarter of the variance of a squared kick
 _TINY = 1e-30
 
 
@@ -23,9 +22,9 @@ def quadratic_exponential(mean: Values, spread: Values, word: UInt32[Array, "*sh
     word = materialise(word)
     psi = spread / (mean + _TINY)
 
-    q = (1 - jnp.sqrt(1 - _KAPPA * psi)) * (0.5 / _KAPPA)
+    q = 1 - jnp.sqrt(1 - 0.5 * psi)
     z = random.kick(word)
-    quadratic = mean + mean * (q * (z * z - 1) + jnp.sqrt(psi - 4 * _KAPPA * q * q) * z)
+    quadratic = mean + mean * (q * (z * z - 1) + jnp.sqrt(psi - 2 * q * q) * z)
 
     exponential = -0.5 * (mean + spread) * logarithm((0.5 + 0.5 * psi) * random.uniform(word))
     drawn = jnp.where(psi <= _SWITCH, quadratic, exponential)

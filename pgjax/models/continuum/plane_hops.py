@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 
 from pgjax.models.continuum.fluxes import GHOSTS, MOST_OUTFLOW
 from pgjax.models.continuum.reactions import Density
+from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import materialise
 from pgjax.numerics.rounding import Dither, added
 from pgjax.settings.module import Module
@@ -40,7 +41,10 @@ class PlaneHops(Module):
     def move(self, c: Density, dither: Dither = None) -> Density:
         """By Heun's method, as on the line."""
         ghosts, row = GHOSTS * self.columns, self.columns
-        padded = materialise(jnp.concatenate([c[-ghosts:], c, c[:ghosts]]))
+        if scalar_loops():
+            padded = materialise(jnp.concatenate([c[-ghosts:], c, c[:ghosts]]))
+        else:  # a GPU would copy each end in a launch of its own
+            padded = c.at[np.arange(-ghosts, len(c) + ghosts) % len(c)].get(mode="promise_in_bounds")
         first = self._gains(padded)
         if dither is None:
             once = materialise(padded[row:-row] + first)

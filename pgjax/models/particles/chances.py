@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from pgjax.models.particles.individuals import Reals, Words
 from pgjax.numerics import random
+from pgjax.numerics.elementary import larger
 
 
 class Chances(NamedTuple):
@@ -30,7 +30,7 @@ class Chances(NamedTuple):
         many deaths as births, which leaves the mean alone.
         """
         share = 1 - 0.5 * birth - 1.5 * death
-        floored = jnp.maximum(share, birth)
+        floored = larger(share, birth)
         return cls(birth * birth, birth * floored, shortfall + birth * (floored - share - death))
 
     def offspring(self, lot: Words) -> Words:

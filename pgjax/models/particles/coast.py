@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, UInt32
 from pgjax.geometry.domain import Domain
 from pgjax.models.particles.individuals import Marks, Reals, Words, between, bounded
 from pgjax.models.particles.walls import overshoot
+from pgjax.numerics.fusion import materialise
 from pgjax.numerics.indexing import look_up
 from pgjax.settings.module import Module
 
@@ -33,6 +34,7 @@ class Coast(Module):
     ) -> tuple[Words, Marks]:
         """The place along this axis, and whether the path passed an open end."""
         rows, columns = self.stretches.shape[1:]
+        position, distance = materialise((position, distance))
         column, row = (
             lax.mulhi(x, jnp.full_like(x, n)) for x, n in zip(position, (columns, rows), strict=True)
         )

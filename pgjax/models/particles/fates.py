@@ -12,6 +12,7 @@ from pgjax.models.particles.individuals import A, B, Individuals, Reals, Words
 from pgjax.models.particles.ranges import Counts
 from pgjax.models.particles.unseen import effective_steps
 from pgjax.models.system import MOST_HALVINGS
+from pgjax.numerics.elementary import larger
 from pgjax.numerics.fusion import materialise
 from pgjax.numerics.indexing import count_type
 from pgjax.settings.module import Module
@@ -132,4 +133,4 @@ def _grown(x: Reals, one: Array) -> Reals:
     It is straight as far as chance takes a count of neighbours that each add `one`. A bend there would
     turn that noise into a bias of ⟨Z⟩.
     """
-    return 1 + x / jnp.maximum((1 - 4 * one) - x, 1)
+    return 1 + x / larger((1 - 4 * one) - x, 1)

@@ -44,21 +44,32 @@ def inside(
         both = lax.optimization_barrier(entered << 2 | weight)
         entered, weight = both >> 2, both & 3
         corner = jnp.maximum(entered - reach * sum(strides), 0)
-    if not reach:
-        return lanewise(lambda entered, weight: pooled(entered, weight, width))(entered, weight)
 
-    def on_tile(
-        entered: Int32[Array, "lane slots"], corner: Int32[Array, "lane slots"], weight: Array
-    ) -> Array:
-        table = add_at(jnp.zeros((len(entered), width), weight.dtype), entered, materialise(weight)).reshape(
-            -1, *shape
-        )
+    def tabled(entered: Int32[Array, "lane slots"], weight: Array) -> Array:
+        return add_at(jnp.zeros((len(entered), width), weight.dtype), entered, materialise(weight))
+
+    def read(table: Array, corner: Int32[Array, "lane slots"]) -> Array:
+        table = table.reshape(-1, *shape)
         for axis, length in enumerate(cells):
             if not has_ends[axis]:
                 table = _wrapped(table, len(shape) - axis, length, reach)
         return take(_summed(table.ravel(), strides, reach), corner, width)
 
-    return lanewise(on_tile)(entered, corner, weight)
+    def on_tile(entered: Int32[Array, "lane slots"], corner: Array, weight: Array) -> Array:
+        return read(tabled(entered, weight), corner) if reach else pooled(entered, weight, width)
+
+    def narrow_first(entered: Int32[Array, "lane slots"], corner: Array, weight: Array) -> Array:
+        """A large table outgrows the cache, so it is tried in narrow integers, and again if a sum may not fit."""
+        block = (2 * reach + 1) ** len(cells)
+        narrow = np.uint8 if block <= 9 else np.uint16
+        table = materialise(tabled(entered, weight.astype(narrow)))
+        fits = jnp.sum(jnp.minimum(table, np.iinfo(narrow).max // block), dtype=np.int32) == jnp.sum(weight)
+        return lax.cond(
+            fits, lambda: read(table, corner).astype(np.int32), lambda: on_tile(entered, corner, weight)
+        )
+
+    is_large = scalar_loops() and weight.dtype == np.int32 and width >= max(len(alive), 2**15)
+    return lanewise(narrow_first if is_large and reach else on_tile)(entered, corner, weight)
 
 
 def _wrapped(table: Array, axis: int, length: int, reach: int) -> Array:

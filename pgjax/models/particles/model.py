@@ -82,6 +82,7 @@ class Particles(Competitors):
         )
         bounds = [
             time_step.for_growth(self._fastest_rate(domain), self.s),
+            time_step.for_crowds(self._fastest_rate(domain), self.N * self.starting_masses(domain).sum()),
             time_step.for_the_flow(scales),
             time_step.for_walls(scales.into_walls, diffusivities),
             time_step.for_lone_clusters(self._one_neighbour(domain), min(to_cross_the_window, t_max)),

@@ -67,7 +67,8 @@ class Motion(Module):
         def drift(offsets: list[Reals]) -> list[Reals]:
             inside = [jnp.clip(offsets[i], -0.5, 0.5) if self.has_ends[i] else offsets[i] for i in axes]
             v = self.field.velocity(flow, tuple(self.middle[i] + self.length[i] * inside[i] for i in axes), t)
-            return [v[i] * per_speed[i] for i in axes]
+            carried = [v[i] * per_speed[i] for i in axes]
+            return carried if self.field.stores_its_parts() else materialise(carried)
 
         here = [offset(place) for place in before.position]
 
@@ -76,13 +77,13 @@ class Motion(Module):
                 random.kick(random.slot_words(key, slots, KICKS[i])) * before.own(spread[i]) for i in axes
             ]
 
-        at_start, kicks = materialise((drift(here), kicked(key)))
+        at_start, kicks = drift(here), materialise(kicked(key))
         euler = [at_start[i] + kicks[i] for i in axes]
         if self.field.reads_maps and not scalar_loops():
             # The move takes two kernels. Drawing the kicks again is cheaper than passing them on.
             euler, again = lax.optimization_barrier((euler, tuple(key)))
             kicks = kicked(again)
-        at_end = materialise(drift([here[i] + euler[i] for i in axes]))
+        at_end = drift([here[i] + euler[i] for i in axes])
         distances = [0.5 * (euler[i] + kicks[i] + at_end[i]) for i in axes]
 
         position, stayed = list(before.position), before.alive

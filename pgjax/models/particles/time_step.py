@@ -45,6 +45,14 @@ def for_lone_clusters(rate: float, lone_for: float) -> float:
     return _time(math.sqrt(_LOST_CLUSTERS / (0.07 * rate * lone_for)), rate) if rate else math.inf
 
 
+def for_crowds(rate: float, individuals: float) -> float:
+    """A step is replayed if anybody's chances add up past 1. This bound saves time, and removes no bias.
+
+    Among n individuals the most crowded has about 1 + 1.5 log₁₀ n neighbours, by Poisson's tail.
+    """
+    return _time(1 / (3 + 1.5 * math.log10(max(individuals, 1))), rate)
+
+
 def least_inhabited(domain: Domain, mu: float, D: float, compression: float) -> float:
     """The smallest stretch or area that the flow can leave a population, in the domain's `unit_size`.
 
