@@ -14,6 +14,7 @@ from pgjax.models.continuum.steps import require_at_most, step_for
 from pgjax.models.spaceless import Spaceless
 from pgjax.models.system import Status, Step
 from pgjax.numerics import random
+from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import lanewise, single_kernel
 
 _USUAL_EVENTS = 100  # in a step
@@ -77,7 +78,8 @@ class Gillespie(Contest):
 
     def step(self, state: Counts, key: random.Key, step: Step) -> Counts:
         rates = (self.birth_A, self.birth_B, self.birth_B / self.N)
-        return lanewise(lambda *tile: single_kernel(_events, *tile))(state, (key[0], key[1]), rates)
+        in_one_loop = lanewise(lambda *tile: single_kernel(_events, *tile))
+        return (in_one_loop if scalar_loops() else _events)(state, (key[0], key[1]), rates)
 
     def census(self, state: Counts) -> Census:
         return state.n_A.astype(np.float32) / self.N, state.n_B.astype(np.float32) / self.N
