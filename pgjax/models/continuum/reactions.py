@@ -84,6 +84,7 @@ class Growth(eqx.Module):
         births = [self.birth[i] * share for i in (A, B)]
         mean_growth = [1 + b / 2 * (1 + b / 3 * (1 + b / 4)) for b in births]  # (exp(b) − 1) / b
         felt = [[self.crowding[i, j] * share * mean_growth[j] * c[j] for j in (A, B)] for i in (A, B)]
+        felt = materialise(felt)  # or the width of a tile decides which product a CPU fuses into the sum
         loads = [by_A + by_B for by_A, by_B in felt]
 
         def grown(i: int) -> Density:
