@@ -1,6 +1,7 @@
 """Everything that a user's Python code can read: its globals, closures, attributes and helpers."""
 
 import functools
+import random
 import re
 import sys
 import sysconfig
@@ -15,6 +16,8 @@ import numpy as np
 ARRAYS = np.ndarray | np.generic | jax.Array
 _NEVER_THE_USERS = ("pgjax", "jax", "jaxlib", "equinox", "numpy", "scipy", *sys.stdlib_module_names)
 _LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+# Their generators are seeded anew in each process, and every distribution of SciPy's holds one.
+_GLOBAL_DRAWS: Any = (np.random.rand, random.random)
 _CLASS_BOOKKEEPING = re.compile("_abc_impl|__(?!call__|getattr__|getitem__).*__")
 
 
@@ -38,6 +41,8 @@ class _Walk:
     def words(self, value: Any) -> Iterator[Any]:
         if value is None or isinstance(value, int | float | complex | str | bytes):
             yield repr(value)
+        elif isinstance(value, np.ndarray) and value.dtype.hasobject:  # its bytes are addresses
+            yield from self.words(value.tolist())
         elif isinstance(value, ARRAYS):
             yield value
         elif not isinstance(value, tuple) and id(value) in self._seen:
@@ -59,6 +64,8 @@ class _Walk:
             return sorted(value, key=without_address)
         if isinstance(value, types.ModuleType):
             return [value.__name__]
+        if any(value is draw.__self__ for draw in _GLOBAL_DRAWS):
+            return [type(value)]
         if isinstance(value, types.CodeType):
             return [value.co_code, value.co_names, value.co_consts]
         if isinstance(value, types.FunctionType):

@@ -90,6 +90,12 @@ DOUBLINGS = {
         "def v(x, t): return jax.pure_callback(h, x, x, vmap_method='expand_dims')" + CUSTOM,
         "table.loc[250, 'F'] = 2",
     ),
+    "distribution in a callback": (
+        "import scipy.stats\nbump = scipy.stats.norm(1, 0.1)\n"
+        "def h(x): return np.float32(bump.mean()) * np.asarray(x)\n"
+        "def v(x, t): return jax.pure_callback(h, x, x, vmap_method='expand_dims')" + CUSTOM,
+        "bump = scipy.stats.norm(2, 0.1)",
+    ),
     "class attribute": (
         "class V(pgjax.Flow):\n F = 1\n def velocity(self, x, t): return self.F * x\nflow = V()",
         "V.F = 2",
@@ -156,7 +162,8 @@ def test_a_harmless_edit_keeps_the_digest():
 
 
 def test_another_process_finds_the_same_digests():
-    sources = [DOUBLINGS[kind][0] for kind in ("loop body", "array in a jit", "callback")]
+    kinds = ("loop body", "array in a jit", "callback", "table in a callback", "distribution in a callback")
+    sources = [DOUBLINGS[kind][0] for kind in kinds]
     sources.append("class V(pgjax.Shell): pass\nflow = V()")
     script = f"from {__name__} import *\nfor each in {sources!r}: print(digest(notebook(each)['flow']))"
     printed = subprocess.run(
