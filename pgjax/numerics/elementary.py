@@ -24,11 +24,12 @@ def nearest(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
 
 
 def larger(x: Float[Array, "*shape"], floor: Any) -> Float[Array, "*shape"]:
-    """One instruction, where `jnp.maximum` takes three to pass on a NaN."""
+    """A NaN gives the floor. That takes one instruction, where `jnp.maximum` takes three."""
     return jnp.where(x > floor, x, floor)
 
 
 def smaller(x: Float[Array, "*shape"], ceiling: Any) -> Float[Array, "*shape"]:
+    """A NaN gives the ceiling."""
     return jnp.where(x < ceiling, x, ceiling)
 
 

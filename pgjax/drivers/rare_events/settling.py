@@ -34,7 +34,7 @@ def relaxation(history: Stages) -> float:
 def drifts(history: Stages, first: int, memory: int, random_flow: bool, level: float) -> bool:
     """Whether the rate, or the balance of the species, differs between the halves of the stages from `first` on.
 
-    `level` is the chance of a false alarm from either.
+    `level` bounds the chance of a false alarm from the rate, from the mean balance, and from its quartiles.
     """
     stages, runs = history.hazard.shape
     halves = slice(first, (first + stages) // 2), slice((first + stages) // 2, None)

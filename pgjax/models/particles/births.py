@@ -29,8 +29,9 @@ class Generation(NamedTuple):
 def next_generation(
     before: Generation, fated: Individuals, load: Float32[Array, ""], fewest: int
 ) -> tuple[Generation, Bool[Array, ""]]:
-    """The offspring, and True; or, if the `load` is over 1 or under the `fewest` are left, `before` and False.
+    """The offspring, and whether the step is taken.
 
+    It is refused, and `before` comes back, if the `load` is over 1 or fewer than `fewest` would be left.
     `fated` has the slots of `before`, after any more for those who arrive. A child copies every field of its parent.
     """
     return lanewise(functools.partial(LAY_OUT, fewest=fewest))(before, fated, load)

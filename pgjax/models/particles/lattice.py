@@ -32,7 +32,10 @@ def inside(
     reach: int,
     has_ends: tuple[bool, ...],
 ) -> Integer[Array, "slots"]:
-    """The weight within `reach` cells of each slot's. The table has a margin of `reach` on every side."""
+    """The weight within `reach` cells of each slot's, where a weight is 0 to 2.
+
+    The table has a margin of `reach` on every side.
+    """
     shape = [length + 2 * reach for length in cells[::-1]]
     strides = [math.prod(shape[::-1][:axis]) for axis in range(len(shape))]
     corner = sum(own.astype(np.int32) * stride for own, stride in zip(cell, strides, strict=True))

@@ -84,6 +84,7 @@ class Motion(Module):
             euler, again = lax.optimization_barrier((euler, tuple(key)))
             kicks = kicked(again)
         at_end = drift([here[i] + euler[i] for i in axes])
+        # Heun's (at_start + at_end)/2 + kick, in a form that need not keep at_start.
         distances = [0.5 * (euler[i] + kicks[i] + at_end[i]) for i in axes]
 
         position, stayed = list(before.position), before.alive

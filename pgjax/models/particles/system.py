@@ -84,7 +84,8 @@ class ParticleSystem(Contest, ResizableSystem):
 
         # A crowd makes the step too long, and the engine replays it in shorter parts. So does the death of
         # everybody: in continuous time the last one has no neighbour, and can only be washed out.
-        load = materialise(rates.load(moved, others, at_least=jnp.where(finite, self._opening(step), np.nan)))
+        least = jnp.where(finite, self._opening(step), np.nan)  # a NaN load reports a flow that has blown up
+        load = materialise(rates.load(moved, others, at_least=least))
         before = Generation(state.individuals, state.living, state.n_B)
         after, taken = next_generation(before, fated, load, fewest=0 if self.is_open else 1)
         flow = jax.tree.map(
@@ -92,7 +93,7 @@ class ParticleSystem(Contest, ResizableSystem):
             self.motion.field.advance(state.flow),
             state.flow,
         )
-        load = jnp.where(taken, load, jnp.maximum(load, 1.1))
+        load = jnp.where(taken, load, jnp.maximum(load, 1.1))  # any load over 1 asks for a replay
         return State(*after, flow, load, None if state.steps is None else step.number + 1)
 
     def _opening(self, step: Step) -> Float32[Array, ""]:

@@ -48,7 +48,8 @@ def for_lone_clusters(rate: float, lone_for: float) -> float:
 def for_crowds(rate: float, individuals: float) -> float:
     """A step is replayed if anybody's chances add up past 1. This bound saves time, and removes no bias.
 
-    Among n individuals the most crowded has about 1 + 1.5 log₁₀ n neighbours, by Poisson's tail.
+    Among n individuals the most crowded has about 1 + 1.5 log₁₀ n neighbours, by Poisson's tail. Its own
+    birth adds 1, and another 1 allows for kin that cluster.
     """
     return _time(1 / (3 + 1.5 * math.log10(max(individuals, 1))), rate)
 
