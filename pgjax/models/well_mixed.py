@@ -91,7 +91,7 @@ class Gillespie(Contest):
         return super().status(state)._replace(phase=state.loss_phase)
 
 
-def _events(counts: Counts, key: Any, rates: tuple[Array, Array, Array]) -> Counts:
+def _events(counts: Counts, key: Any, rates: tuple[Any, Any, Any]) -> Counts:
     """Runs every lane to the end of the step. Waiting has no memory, so the event past the end is dropped."""
     birth_A, birth_B, crowding = rates
 
