@@ -54,10 +54,13 @@ class Batch:
     def start(
         self, label: Int[np.ndarray, "replica"], keys: UInt32[np.ndarray, "replica 2"], lanes: int
     ) -> None:
-        for part, rows in self._chunks(self._claim(label, step=0), lanes):
-            self._stored = self._programs.run(
-                _start, (self._size, lanes), self._stored, rows, keys[part], in_place=True
-            )
+        """Makes the first states on the device, so many at a time."""
+        rows = np.full((-(-len(self.label) // lanes), lanes), len(self.label), np.int32)
+        rows.flat[: len(label)] = self._claim(label, step=0)
+        keys, tiles = np.resize(keys, (*rows.shape, 2)), np.int32(-(-len(label) // lanes))
+        self._stored = self._programs.run(
+            _start, (self._size, lanes), self._stored, rows, keys, tiles, in_place=True
+        )
 
     def advance(self, orders: Orders, timing: Timing, lanes: int, frames: int) -> tuple[Replicas, Log]:
         """The replicas come without the arrays of their states, which stay on the device."""
@@ -97,9 +100,9 @@ class Batch:
         self.count += len(rows)
         return rows
 
-    def _chunks(self, rows: Rows, length: int | None = None) -> list[tuple[Rows, Rows]]:
+    def _chunks(self, rows: Rows) -> list[tuple[Rows, Rows]]:
         """Positions in `rows`, and the rows there, padded with one past the end. Two lengths mean few programs."""
-        length = length or min(-(-len(self.label) // 8), 16 if len(rows) <= 32 else len(self.label))
+        length = min(-(-len(self.label) // 8), 16 if len(rows) <= 32 else len(self.label))
         positions = np.arange(len(rows) + -len(rows) % length).reshape(-1, length)
         inside = np.minimum(positions, len(rows) - 1)
         return list(
@@ -121,9 +124,12 @@ def _empty(system: System, one: Tabled, *, rows: int) -> Tabled:
     return Tabled(jnp.zeros((len(one.table), rows), np.uint32), arrays)
 
 
-def _start(system: System, batch: Tabled, rows: Any, keys: Any) -> Tabled:
-    replicas = started(system, keys)
-    return batch.with_rows(rows, Layout.of(replicas).tabled(replicas))
+def _start(system: System, batch: Tabled, rows: Any, keys: Any, tiles: Any) -> Tabled:
+    def one_tile(tile: Any, batch: Tabled) -> Tabled:
+        replicas = started(system, keys[tile])
+        return batch.with_rows(rows[tile], Layout.of(replicas).tabled(replicas))
+
+    return jax.lax.fori_loop(0, tiles, one_tile, batch)
 
 
 def _take(system: System, batch: Tabled, rows: Any) -> Tabled:

@@ -19,7 +19,7 @@ from pgjax.numerics.backend import Device
 from pgjax.numerics.clock import Clock
 from pgjax.numerics.compiling import is_out_of_memory
 
-_CALL_SECONDS = 0.2  # an interrupt waits for a call
+_CALL_SECONDS = 0.4  # an interrupt waits for a call
 _GROWTH = 1.2  # of the capacity, after an overflow
 _PATIENCE = 32  # tiles that other batches step before a nearly empty one has its turn
 _FRAME_BYTES = 2**21
