@@ -54,7 +54,7 @@ def main(folder: Path, sizes: Sequence[int] = (250, 500, 1000, 2000, 4000), **se
 
     figure, (ax,) = plots.panels(1, 1)
     bars = [value - low, high - value]
-    ax.errorbar(results.N, value, bars, fmt="o", markersize=3, capsize=2, label="particles, 95% interval")
+    ax.errorbar(results.N, value, bars, fmt="o", markersize=3, capsize=2, label="particles, 95%")
     ax.axhline(limit(K), linestyle="--", color="grey", label="N = ∞")
     ax.set(xlabel="N", ylabel="lifetime (1/μ)", xscale="log", yscale="log", title=f"sink, k = {K}")
     ax.set_xticks(sizes, map(str, sizes))
