@@ -21,6 +21,7 @@ from pgjax.numerics.compiling import is_out_of_memory
 
 _CALL_SECONDS = 0.4  # an interrupt waits for a call
 _GROWTH = 1.2  # of the capacity, after an overflow
+_BUSY = 0.5  # of a tile
 _PATIENCE = 32  # tiles that other batches step before a nearly empty one has its turn
 _FRAME_BYTES = 2**21
 
@@ -77,9 +78,7 @@ class Scheduler:
         return self._batches[first].space if first in self._batches else self._sizes.rows(first)
 
     def tiles(self) -> float:
-        return sum(
-            batch.count / self._sizes.full_width(capacity) for capacity, batch in self._batches.items()
-        )
+        return sum(self._tiles().values())
 
     def start(self, label: Int[np.ndarray, "replica"], keys: UInt32[np.ndarray, "replica 2"]) -> None:
         capacity = self._system.capacity()
@@ -154,18 +153,22 @@ class Scheduler:
             self._batches[capacity] = Batch(self._programs, capacity, self._sizes.rows(capacity))
         return self._batches[capacity]
 
-    def _next_batch(self) -> Batch:
-        """The one that has waited longest, unless most of its tile would be idle."""
-        tiles = {
+    def _tiles(self) -> dict[int, float]:
+        """That each batch would fill."""
+        return {
             capacity: batch.count / self._sizes.full_width(capacity)
             for capacity, batch in self._batches.items()
         }
+
+    def _next_batch(self) -> Batch:
+        """The one that has waited longest, unless most of its tile would be idle."""
+        tiles = self._tiles()
         if self._streams and not self._waiting:
             self._programs.serve(min(batch.earliest() for batch in self._batches.values()))
             tiles = {
                 each: tiles[each] for each in tiles if self._batches[each].earliest() in self._programs.served
             }
-        ready = [each for each in tiles if tiles[each] >= 0.5 or self._passed_over[each] >= _PATIENCE]
+        ready = [each for each in tiles if tiles[each] >= _BUSY or self._passed_over[each] >= _PATIENCE]
         # A full batch goes first, or those who wait for it would pile up on the host.
         chosen = (
             max(self._waiting) if self._waiting else max(ready or tiles, key=self._passed_over.__getitem__)
@@ -184,6 +187,8 @@ class Scheduler:
             max(len(rows), self._sizes.full_width(batch.capacity)) * batch.capacity * self._system.slot_cost()
         )
         steps: Any = max(int(_CALL_SECONDS * schedule.slot_steps_a_second / work), schedule.shortest_call)
+        if (tiles := self._tiles())[batch.capacity] < _BUSY <= max(tiles.values()):
+            steps = schedule.shortest_call  # they came for a passing peak, and may soon rejoin the rest
         if isinstance(self._system, ResizableSystem):  # a young population changes its size quickly
             steps = np.minimum(
                 np.maximum(step * schedule.call_over_age, schedule.shortest_call), steps
@@ -195,9 +200,10 @@ class Scheduler:
             each = max(self._frames // len(watched), 2)
             served, unserved = np.split(watched, [max(self._frames // each, 1)])
             first_slot[rows[served]] = each * np.arange(len(served))
-            until[served] = np.minimum(
-                until[served], (first_due(step[served], per_snapshot) + each - 1) * per_snapshot
-            )
+            reach = (first_due(step, per_snapshot) + each - 1) * per_snapshot
+            # The others keep pace, or the watched would be left to finish in a tile of their own.
+            until = np.minimum(until, np.maximum(reach, step + 2 * SEGMENT))
+            until[served] = np.minimum(until[served], reach[served])
             until[unserved] = step[unserved]
         whole_segments = until - until % SEGMENT
         until = np.where(until >= last, last, np.where(whole_segments > step, whole_segments, until))

@@ -56,13 +56,15 @@ def _one_by_one(
         lined_up, lane, first, cursor = carry
         fields, structure = jax.tree.flatten(rows)
         block = [lax.dynamic_slice(field, (lane, first), (1, _BLOCK)) for field in fields]
+        # With the padding below, this one bound lets the compiler drop its check on each store.
+        place = begin = jnp.minimum(cursor, length - 1)
         for index in range(_BLOCK):
             row = [field[:, index : index + 1] for field in block]
             lined_up = [
-                lax.dynamic_update_slice(*pair, (lane, cursor)) for pair in zip(lined_up, row, strict=True)
+                lax.dynamic_update_slice(*pair, (lane, place)) for pair in zip(lined_up, row, strict=True)
             ]
-            cursor += size_of(jax.tree.unflatten(structure, row))[0, 0]
-        return lined_up, lane, first + _BLOCK, cursor
+            place += size_of(jax.tree.unflatten(structure, row))[0, 0]
+        return lined_up, lane, first + _BLOCK, cursor + (place - begin)
 
     def one_lane(carry: Any) -> Any:
         lined_up, ends, lane = carry
@@ -72,7 +74,7 @@ def _one_by_one(
         )
         return lined_up, lax.dynamic_update_index_in_dim(ends, end, lane, 0), lane + 1
 
-    blank = [jnp.zeros((len(used), length), field.dtype) for field in jax.tree.leaves(rows)]
+    blank = [jnp.zeros((len(used), length + 3 * _BLOCK), field.dtype) for field in jax.tree.leaves(rows)]
     lined_up, ends, _ = lax.while_loop(
         lambda carry: carry[2] < len(used), one_lane, (blank, jnp.zeros_like(used), np.uint32(0))
     )
