@@ -47,8 +47,8 @@ def lineages() -> Findings:
     for place, (model, flow, Z, keys) in PLACES.items():
         without, marked = (pgjax.Particles(**model, lineages=each) for each in (False, True))
         plain, founders, trees = cases = [
-            Case(f"{place}, plain", partial(trials.ensemble, without, flow, **keys), Z),
-            Case(f"{place}, with lineages", partial(trials.ensemble, marked, flow, **keys), Z),
+            Case(f"{place}, plain", partial(trials.ensemble, without, flow, **keys), Z, repeats=9),
+            Case(f"{place}, with lineages", partial(trials.ensemble, marked, flow, **keys), Z, repeats=9),
             Case(f"{place}, with a genealogy", partial(genealogy, without, flow, **keys), Z),
         ]
         yield from measure(cases)

@@ -88,9 +88,9 @@ def particles() -> Findings:
 def crowding() -> Findings:
     run = partial(ensemble, Particles(), dt=0.05)
     full, _, sparse, bimodal = cases = [
-        Case("sine, F = 0.02, ⟨Z⟩ = 0.99", partial(run, WEAK, 256, t_max=100), WEAK_Z),
+        Case("sine, F = 0.02, ⟨Z⟩ = 0.99", partial(run, WEAK, 256, t_max=100), WEAK_Z, repeats=5),
         Case("no flow, ⟨Z⟩ = 1", partial(run, Still(), 256, t_max=100), 1.0003),
-        Case("sink, k = 1, ⟨Z⟩ = 0.04", partial(run, Sink(k=1), 2048, t_max=400), 0.04039),
+        Case("sink, k = 1, ⟨Z⟩ = 0.04", partial(run, Sink(k=1), 2048, t_max=400), 0.04039, repeats=5),
         Case(
             "sink, k = 0.075, to fixation",
             partial(run, Sink(k=0.075), 256, t_max=500, stop_at_fixation=True),
