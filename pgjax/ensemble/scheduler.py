@@ -154,7 +154,7 @@ class Scheduler:
         return self._batches[capacity]
 
     def _tiles(self) -> dict[int, float]:
-        """That each batch would fill."""
+        """How many each batch would fill."""
         return {
             capacity: batch.count / self._sizes.full_width(capacity)
             for capacity, batch in self._batches.items()

@@ -48,7 +48,7 @@ class Bilinear(Module):
     def __call__(self, position: Vectors, t: Time) -> Vectors:
         count, rows, columns, _ = self.table.shape
         (column, right), (row, up) = (
-            in_cells(x, self.left[i], self.per_length[i], self.wraps[i], cells)
+            in_cells(along(x, self.left[i], self.per_length[i], self.wraps[i]), cells)
             for i, (x, cells) in enumerate(zip(position, (columns - 1, rows), strict=True))
         )
 
@@ -72,15 +72,14 @@ class Bilinear(Module):
         return materialise(lax.gather(flat, start, numbers, (2 * _NODE,), mode="promise_in_bounds"))
 
 
-def in_cells(
-    x: Positions, left: Any, per_length: Any, wraps: Any, cells: int
-) -> tuple[Int32[Array, "*shape"], Positions]:
-    """The cell that holds each position, and the share of it that lies before the position.
-
-    `wraps` is 1 if the ends join. It is 0 if they do not, or None if that is known before compiling.
-    """
+def along(x: Positions, left: Any, per_length: Any, wraps: Any) -> Positions:
+    """The share of an axis that lies before each position. `wraps` is 1 if its ends join, and otherwise 0."""
     across = (x - left) * per_length
-    across = across if wraps is None else across - wraps * jnp.floor(across)
+    return across - wraps * jnp.floor(across)
+
+
+def in_cells(across: Positions, cells: int) -> tuple[Int32[Array, "*shape"], Positions]:
+    """The cell that lies that share of the way along an axis, and the share of it that comes before."""
     place = smaller(larger(across * cells, 0), cells)
     cell = smaller(jnp.floor(place), cells - 1)
     return cell.astype(np.int32), place - cell

@@ -69,8 +69,11 @@ class Shell(Flow):
     def __check_init__(self) -> None:
         if self.modes > self.shells:
             raise SettingError(f"flow.modes={self.modes}: must be at most flow.shells, {self.shells}")
-        if self.spin_up / self.sabra_dt > _MOST_SUBSTEPS:
-            raise SettingError(f"flow.sabra_dt={self.sabra_dt:g}: flow.spin_up would take over 10⁹ steps")
+        self._require_few_steps(self.spin_up, "flow.spin_up")
+
+    def _require_few_steps(self, time: float, name: str) -> None:
+        if time / self.sabra_dt > _MOST_SUBSTEPS:
+            raise SettingError(f"flow.sabra_dt={self.sabra_dt:g}: {name} would take over 10⁹ steps")
 
     def scales(self, domain: Domain, t_max: float) -> Scales:
         amplitude = self.F * self._typical_amplitudes()[: self.modes]
@@ -123,10 +126,8 @@ class Shell(Flow):
         def sabra(step: float) -> Sabra:
             return Sabra.of(self.shells, self.Delta, self.nu, self.epsilon, step)
 
-        if (substeps := max(math.ceil(dt / self.sabra_dt - 1e-9), 1)) > _MOST_SUBSTEPS:
-            raise SettingError(
-                f"flow.sabra_dt={self.sabra_dt:g}: a time of {dt:.3g} would take over 10⁹ steps"
-            )
+        self._require_few_steps(dt, f"a time of {dt:.3g}")
+        substeps = max(math.ceil(dt / self.sabra_dt - 1e-9), 1)
         below_nyquist = int(np.sum(wavenumbers(self.modes) < resolution / 2))
         return ShellField(
             F=self.F,

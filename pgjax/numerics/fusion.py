@@ -1,4 +1,4 @@
-"""Hints on how XLA should cut a step into loops. None of them changes a value."""
+"""Hints on how XLA should cut a step into loops. They can change only a value's rounding."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar

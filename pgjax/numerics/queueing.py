@@ -29,7 +29,8 @@ def queued(
 ) -> tuple[Rows, Int32[Array, "lane"]]:
     """The rows of a tile at their places, from `start` on, with 0 between them; and each lane's total size.
 
-    Rows past the first `used` must have size 0. One row of size 0 may be left after the rest. The last place takes whatever does not fit.
+    A size is at most 3, and rows past the first `used` must have size 0. One row of size 0 may be left after
+    the rest. Whatever does not fit goes to the last of the `length` places, or to some spare ones after it.
     """
     lanes, n = jax.tree.leaves(rows)[0].shape
     if not scalar_loops():
@@ -56,7 +57,7 @@ def _one_by_one(
         lined_up, lane, first, cursor = carry
         fields, structure = jax.tree.flatten(rows)
         block = [lax.dynamic_slice(field, (lane, first), (1, _BLOCK)) for field in fields]
-        # With the padding below, this one bound lets the compiler drop its check on each store.
+        # Given the spare places, this one bound lets the compiler drop its check of each store.
         place = begin = jnp.minimum(cursor, length - 1)
         for index in range(_BLOCK):
             row = [field[:, index : index + 1] for field in block]

@@ -38,11 +38,13 @@ def drifts(history: Stages, first: int, memory: int, random_flow: bool, level: f
     """
     stages, runs = history.hazard.shape
     halves = slice(first, (first + stages) // 2), slice((first + stages) // 2, None)
-    student = special.stdtrit(runs - 1, 1 - level / 2)
+
+    def student(level: float) -> float:
+        return float(special.stdtrit(runs - 1, 1 - level / 2))
 
     early, late = (Rate.of(history.hazard, half, memory, random_flow) for half in halves)
     change, error = early.above(late)
-    if abs(change) > student * error:
+    if abs(change) > student(level) * error:
         return True
     seen, unseen = sorted([early, late], key=lambda rate: -rate.log)
     if (
@@ -60,7 +62,7 @@ def drifts(history: Stages, first: int, memory: int, random_flow: bool, level: f
 
     def shifted(statistic: Float[np.ndarray, "stage run"], level: float) -> bool:
         shifts = statistic[halves[0]].mean(axis=0) - statistic[halves[1]].mean(axis=0)
-        by_chance = special.stdtrit(runs - 1, 1 - level / 2) * shifts.std(ddof=1) / math.sqrt(runs)
+        by_chance = student(level) * shifts.std(ddof=1) / math.sqrt(runs)
         return bool(abs(shifts.mean()) > max(by_chance, _SHIFT * spread, 1e-5))
 
     # The mean can stand still while one start's walkers die out, and the other's follow the same path.

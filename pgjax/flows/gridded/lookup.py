@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int32, PyTree
 
 from pgjax.flows.base import Field, Positions, Time, Vectors
-from pgjax.flows.bilinear import Bilinear, in_cells, in_times
+from pgjax.flows.bilinear import Bilinear, along, in_cells, in_times
 from pgjax.numerics.fusion import materialise
 
 
@@ -23,7 +23,7 @@ class Lookup(Field):
     def velocity(self, state: PyTree, position: Vectors, t: Time) -> Vectors:
         (x,) = position
         rows, nodes = self.table.shape
-        node, beyond = in_cells(x, self.left, self.per_length, self.wraps, nodes - 1)
+        node, beyond = in_cells(along(x, self.left, self.per_length, self.wraps), nodes - 1)
         if rows == 1:
             return (self._between_nodes(node, beyond),)
         row, since = in_times(jnp.asarray(self.times), t)

@@ -73,7 +73,7 @@ class Current(Field):
         tables = jnp.asarray(self.tables)
         count, rows, columns, _ = tables.shape
         (column, right), (row, up) = (
-            in_cells(x, self.left[i], self.per_length[i], None, cells)
+            in_cells((x - self.left[i]) * self.per_length[i], cells)
             for i, (x, cells) in enumerate(zip(position, (columns, rows), strict=True))
         )
         cell, right, up = materialise((row * columns + column, right, up))

@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +14,9 @@ from jaxtyping import Array, Bool, Int32, Integer, UInt32
 from pgjax.numerics.backend import scalar_loops
 from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.indexing import add_at, numbers, pooled, take
+
+_Indices = Int32[Array, "lane slots"]
+_Weights = Integer[Array, "lane slots"]
 
 _SPARE_CELLS = 16  # empty slots are spread over these: adding to a single one would stall the CPU
 
@@ -37,42 +40,67 @@ def inside(
     The table has a margin of `reach` on every side.
     """
     shape = [length + 2 * reach for length in cells[::-1]]
-    strides = [math.prod(shape[::-1][:axis]) for axis in range(len(shape))]
+    strides = _strides(shape)
     corner = sum(own.astype(np.int32) * stride for own, stride in zip(cell, strides, strict=True))
     spare = math.prod(shape) + numbers(len(alive)).astype(np.int32) % _SPARE_CELLS
     entered = jnp.where(alive, corner + reach * sum(strides), spare)
     shape[0] += -(-_SPARE_CELLS // strides[-1])
-    width = math.prod(shape)
     if len(cells) > 1 and not scalar_loops():  # as one word, which spares a GPU reading both axes twice more
         both = lax.optimization_barrier(entered << 2 | weight)
         entered, weight = both >> 2, both & 3
         corner = jnp.maximum(entered - reach * sum(strides), 0)
 
-    def tabled(entered: Int32[Array, "lane slots"], weight: Array) -> Array:
-        return add_at(jnp.zeros((len(entered), width), weight.dtype), entered, materialise(weight))
+    table = _Table(tuple(shape), cells, reach, has_ends)
+    is_large = scalar_loops() and weight.dtype == np.int32 and table.size >= max(len(alive), 2**15)
+    return lanewise(table.sums_in_narrow_integers if is_large and reach else table.sums)(
+        entered, corner, weight
+    )
 
-    def read(table: Array, corner: Int32[Array, "lane slots"]) -> Array:
-        table = table.reshape(-1, *shape)
-        for axis, length in enumerate(cells):
-            if not has_ends[axis]:
-                table = _wrapped(table, len(shape) - axis, length, reach)
-        return take(_summed(table.ravel(), strides, reach), corner, width)
 
-    def on_tile(entered: Int32[Array, "lane slots"], corner: Array, weight: Array) -> Array:
-        return read(tabled(entered, weight), corner) if reach else pooled(entered, weight, width)
+class _Table(NamedTuple):
+    """Counts for a tile. Each slot is `entered` in one cell, and reads the block that begins at its `corner`."""
 
-    def narrow_first(entered: Int32[Array, "lane slots"], corner: Array, weight: Array) -> Array:
+    shape: tuple[int, ...]
+    """With the margins and the spare cells."""
+    cells: tuple[int, ...]
+    reach: int
+    has_ends: tuple[bool, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def sums(self, entered: _Indices, corner: _Indices, weight: _Weights) -> _Weights:
+        if not self.reach:
+            return pooled(entered, weight, self.size)
+        return self._read(self._filled(entered, weight), corner)
+
+    def sums_in_narrow_integers(self, entered: _Indices, corner: _Indices, weight: _Weights) -> _Weights:
         """A large table outgrows the cache, so it is tried in narrow integers, and again if a sum may not fit."""
-        block = (2 * reach + 1) ** len(cells)
+        block = (2 * self.reach + 1) ** len(self.cells)
         narrow = np.uint8 if block <= 9 else np.uint16
-        table = materialise(tabled(entered, weight.astype(narrow)))
+        table = materialise(self._filled(entered, weight.astype(narrow)))
         fits = jnp.sum(jnp.minimum(table, np.iinfo(narrow).max // block), dtype=np.int32) == jnp.sum(weight)
         return lax.cond(
-            fits, lambda: read(table, corner).astype(np.int32), lambda: on_tile(entered, corner, weight)
+            fits,
+            lambda: self._read(table, corner).astype(np.int32),
+            lambda: self.sums(entered, corner, weight),
         )
 
-    is_large = scalar_loops() and weight.dtype == np.int32 and width >= max(len(alive), 2**15)
-    return lanewise(narrow_first if is_large and reach else on_tile)(entered, corner, weight)
+    def _filled(self, entered: _Indices, weight: _Weights) -> Integer[Array, "lane size"]:
+        return add_at(jnp.zeros((len(entered), self.size), weight.dtype), entered, materialise(weight))
+
+    def _read(self, table: Integer[Array, "lane size"], corner: _Indices) -> _Weights:
+        table = table.reshape(-1, *self.shape)
+        for axis, length in enumerate(self.cells):
+            if not self.has_ends[axis]:
+                table = _wrapped(table, len(self.shape) - axis, length, self.reach)
+        return take(_summed(table.ravel(), _strides(self.shape), self.reach), corner, self.size)
+
+
+def _strides(shape: Sequence[int]) -> list[int]:
+    """Along x, and then along y."""
+    return [math.prod(shape[::-1][:axis]) for axis in range(len(shape))]
 
 
 def _wrapped(table: Array, axis: int, length: int, reach: int) -> Array:

@@ -80,9 +80,10 @@ class Particles(Competitors):
         to_cross_the_window = (
             self._window_in(domain) ** 2 / (2 * D) if (D := diffusivities.max()) else math.inf
         )
+        fastest = self._fastest_rate(domain)
         bounds = [
-            time_step.for_growth(self._fastest_rate(domain), self.s),
-            time_step.for_crowds(self._fastest_rate(domain), self.N * self.starting_masses(domain).sum()),
+            time_step.for_growth(fastest, self.s),
+            time_step.for_crowds(fastest, self.N * self.starting_masses(domain).sum()),
             time_step.for_the_flow(scales),
             time_step.for_walls(scales.into_walls, diffusivities),
             time_step.for_lone_clusters(self._one_neighbour(domain), min(to_cross_the_window, t_max)),
