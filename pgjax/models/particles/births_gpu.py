@@ -40,7 +40,8 @@ def laid_out(
         in_specs=specs[: len(inputs)],
         out_specs=specs[len(inputs) :],
         # In place, or XLA would copy the result back. What was there is used only if the step is not taken.
-        input_output_aliases={i: i for i in range(len(outputs) - 3)},
+        # Founders cannot be, since `fated` holds the same array of them.
+        input_output_aliases={i: i for i in range(len(fated.position))},
         compiler_params=triton.CompilerParams(num_warps=2, num_stages=1),
         interpret=interpret,
     )(*inputs)
