@@ -54,7 +54,7 @@ class Batch:
     def start(
         self, label: Int[np.ndarray, "replica"], keys: UInt32[np.ndarray, "replica 2"], lanes: int
     ) -> None:
-        """Makes the first states on the device, so many at a time."""
+        """Makes the first states on the device, `lanes` at a time."""
         rows = np.full((-(-len(self.label) // lanes), lanes), len(self.label), np.int32)
         rows.flat[: len(label)] = self._claim(label, step=0)
         keys, tiles = np.resize(keys, (*rows.shape, 2)), np.int32(-(-len(label) // lanes))

@@ -7,6 +7,7 @@ from jaxtyping import Int
 
 from pgjax.ensemble.batch import Batch
 from pgjax.ensemble.devices import free_bytes
+from pgjax.ensemble.pacing import Pacing
 from pgjax.ensemble.programs import Programs
 from pgjax.ensemble.replicas import Replicas
 from pgjax.ensemble.scheduler import Scheduler
@@ -34,7 +35,8 @@ class Inspected(Scheduler):
         self._sizes = Sizes(self._programs, self._schedule.batch_rows[1], free_bytes(device) // threads)
         self.seats = min(_TILES * self._sizes.full_width(system.capacity()), self.space())
         """The labels are below this."""
-        self._watched, self._inspect = np.zeros(self.seats, bool), inspect
+        self._pacing = _BySegments(self._programs, self._sizes, clock, np.zeros(self.seats, bool))
+        self._inspect = inspect
 
     def _batch(self, capacity: int) -> Batch:
         if capacity not in self._batches:
@@ -42,8 +44,10 @@ class Inspected(Scheduler):
             self._batches[capacity] = _InspectedBatch(self._programs, capacity, rows, self._inspect)
         return self._batches[capacity]
 
-    def _orders(self, batch: Batch, last: int) -> tuple[Orders, int]:
-        orders, steps = super()._orders(batch, last)
+
+class _BySegments(Pacing):
+    def orders(self, batch: Batch, last: int, tiles: dict[int, float]) -> tuple[Orders, int]:
+        orders, steps = super().orders(batch, last, tiles)
         until = np.minimum(orders.until, orders.since - orders.since % SEGMENT + SEGMENT)
         return orders._replace(until=until), min(steps, SEGMENT)
 

@@ -9,9 +9,10 @@ from jaxtyping import Bool, Int, UInt32
 
 from pgjax.ensemble.batch import Batch, Group, Rows
 from pgjax.ensemble.devices import free_bytes
+from pgjax.ensemble.pacing import BUSY, Pacing
 from pgjax.ensemble.programs import Programs
 from pgjax.ensemble.replicas import OVERFLOWED, Replicas, all_happened, picked
-from pgjax.ensemble.segment import RECORDS_A_CALL, SEGMENT, Log, Orders, first_due
+from pgjax.ensemble.segment import Log, Orders
 from pgjax.ensemble.sizes import Sizes
 from pgjax.ensemble.tile import Timing
 from pgjax.models.system import ResizableSystem, System
@@ -19,11 +20,8 @@ from pgjax.numerics.backend import Device
 from pgjax.numerics.clock import Clock
 from pgjax.numerics.compiling import is_out_of_memory
 
-_CALL_SECONDS = 0.4  # an interrupt waits for a call
 _GROWTH = 1.2  # of the capacity, after an overflow
-_BUSY = 0.5  # of a tile
 _PATIENCE = 32  # tiles that other batches step before a nearly empty one has its turn
-_FRAME_BYTES = 2**21
 
 
 class Call(NamedTuple):
@@ -52,7 +50,7 @@ class Scheduler:
         threads: int = 1,
     ) -> None:
         """`watched` says, as the owner hands out labels, which take snapshots. `threads` share the device."""
-        self._system, self._clock, self._watched = system, clock, watched
+        self._system, self._clock = system, clock
         self._programs = Programs(system, device)
         self._schedule = self._programs.backend.schedule
         self._programs.serve(0)
@@ -64,7 +62,7 @@ class Scheduler:
         self._passed_over: collections.Counter[int] = collections.Counter()
         counts: Any = np.array([clock.steps, *clock.periods()], np.int32)
         self._timing = Timing._make([*counts, np.bool(clock.stop_at_fixation)])
-        self._frames = 2 * min(_FRAME_BYTES // 2 // max(system.bytes_of("snapshot"), 1), 512)
+        self._pacing = Pacing(self._programs, self._sizes, clock, watched)
 
     def __len__(self) -> int:
         waiting = sum(len(group.label) for groups in self._waiting.values() for group in groups)
@@ -121,9 +119,10 @@ class Scheduler:
         """
         batch, last = self._next_batch(), pause_at or self._clock.steps
         self._programs.serve(batch.earliest())
-        orders, steps = self._orders(batch, last)
+        orders, steps = self._pacing.orders(batch, last, self._tiles())
         (rows,) = np.nonzero(orders.until > orders.since)
-        frames = self._frames or 2 * int(orders.first_slot.max() >= 0)  # huge ones get space only if wanted
+        # Huge snapshots get space only if they are wanted.
+        frames = self._pacing.frames or 2 * int(orders.first_slot.max() >= 0)
         while True:
             lanes = self._sizes.width(batch.capacity, len(rows), steps)
             try:
@@ -168,7 +167,7 @@ class Scheduler:
             tiles = {
                 each: tiles[each] for each in tiles if self._batches[each].earliest() in self._programs.served
             }
-        ready = [each for each in tiles if tiles[each] >= _BUSY or self._passed_over[each] >= _PATIENCE]
+        ready = [each for each in tiles if tiles[each] >= BUSY or self._passed_over[each] >= _PATIENCE]
         # A full batch goes first, or those who wait for it would pile up on the host.
         chosen = (
             max(self._waiting) if self._waiting else max(ready or tiles, key=self._passed_over.__getitem__)
@@ -178,42 +177,6 @@ class Scheduler:
                 0 if capacity == chosen else self._passed_over[capacity] + math.ceil(tiles[chosen])
             )
         return self._batches[chosen]
-
-    def _orders(self, batch: Batch, last: int) -> tuple[Orders, int]:
-        """How far each row is to step, and the usual number of steps."""
-        rows, schedule, (per_record, per_snapshot) = batch.occupied(), self._schedule, self._clock.periods()
-        step = batch.step[rows]
-        work = (
-            max(len(rows), self._sizes.full_width(batch.capacity)) * batch.capacity * self._system.slot_cost()
-        )
-        steps: Any = max(int(_CALL_SECONDS * schedule.slot_steps_a_second / work), schedule.shortest_call)
-        if (tiles := self._tiles())[batch.capacity] < _BUSY <= max(tiles.values()):
-            steps = schedule.shortest_call  # they came for a passing peak, and may soon rejoin the rest
-        if isinstance(self._system, ResizableSystem):  # a young population changes its size quickly
-            steps = np.minimum(
-                np.maximum(step * schedule.call_over_age, schedule.shortest_call), steps
-            ).astype(int)
-        until = np.minimum(step + steps, (step // per_record + RECORDS_A_CALL - 1) * per_record)
-        first_slot = np.full(len(batch.label), -1, np.int32)
-        if len(watched := np.nonzero(self._watched[batch.label[rows]])[0]):
-            # Each gets space for two frames or more, as the first call takes one at t = 0. The rest wait.
-            each = max(self._frames // len(watched), 2)
-            served, unserved = np.split(watched, [max(self._frames // each, 1)])
-            first_slot[rows[served]] = each * np.arange(len(served))
-            reach = (first_due(step, per_snapshot) + each - 1) * per_snapshot
-            # The others keep pace, or the watched would be left to finish in a tile of their own.
-            until = np.minimum(until, np.maximum(reach, step + 2 * SEGMENT))
-            until[served] = np.minimum(until[served], reach[served])
-            until[unserved] = step[unserved]
-        whole_segments = until - until % SEGMENT
-        until = np.where(until >= last, last, np.where(whole_segments > step, whole_segments, until))
-        until = np.minimum(until, np.maximum(step, self._programs.served.stop))
-        by_row = np.zeros_like(batch.step)
-        by_row[rows] = until
-        firsts = first_due(batch.step, per_record), first_due(batch.step, per_snapshot)
-        return Orders(by_row, batch.step.copy(), *firsts, first_slot), int((until - step).sum()) // len(
-            rows
-        ) + 1
 
     def _move(self) -> None:
         """To the capacities that the replicas want. The last few share one tile, whatever they want."""

@@ -16,6 +16,7 @@ from pgjax.numerics.indexing import add_at, running_sum
 
 Rows = TypeVar("Rows")
 
+_LARGEST = 3  # of the sizes
 _BLOCK = 8
 """Rows that one turn of the CPU's loop takes. A lane's length must be a multiple of this."""
 
@@ -29,8 +30,8 @@ def queued(
 ) -> tuple[Rows, Int32[Array, "lane"]]:
     """The rows of a tile at their places, from `start` on, with 0 between them; and each lane's total size.
 
-    A size is at most 3, and rows past the first `used` must have size 0. One row of size 0 may be left after
-    the rest. Whatever does not fit goes to the last of the `length` places, or to some spare ones after it.
+    Rows past the first `used` must have size 0. One row of size 0 may be left after the rest. Whatever does not
+    fit goes to the last of the `length` places, or to the spare ones that a CPU's result has after it.
     """
     lanes, n = jax.tree.leaves(rows)[0].shape
     if not scalar_loops():
@@ -75,7 +76,9 @@ def _one_by_one(
         )
         return lined_up, lax.dynamic_update_index_in_dim(ends, end, lane, 0), lane + 1
 
-    blank = [jnp.zeros((len(used), length + 3 * _BLOCK), field.dtype) for field in jax.tree.leaves(rows)]
+    blank = [
+        jnp.zeros((len(used), length + _LARGEST * _BLOCK), field.dtype) for field in jax.tree.leaves(rows)
+    ]
     lined_up, ends, _ = lax.while_loop(
         lambda carry: carry[2] < len(used), one_lane, (blank, jnp.zeros_like(used), np.uint32(0))
     )

@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.integrate import solve_ivp
 
 import pgjax
+from pgjax.ensemble import pacing
 from pgjax.flows.ocean import field
 from tests.cli.commands import finish, start
 from tests.cli.conftest import cli  # noqa: F401
@@ -57,6 +58,15 @@ def test_streaming_changes_no_bit_even_of_replicas_that_start_late(tmp_path, mon
     whole = pgjax.simulate(model, flow, replicas=20, devices=1)
     monkeypatch.setattr(field, "_WINDOW_BYTES", 0)
     xr.testing.assert_equal(pgjax.simulate(model, flow, replicas=20, batch=16, devices=1), whole)
+
+
+def test_a_streamed_record_waits_for_replicas_that_wait_for_space_for_snapshots(tmp_path, monkeypatch):
+    model = pgjax.SPDE(N=1e5, D=30, cells=16)
+    flow = pgjax.Ocean(saved(clean(np.arange(0, 8, 0.5)), tmp_path), region=REGION)
+    monkeypatch.setattr(field, "_WINDOW_BYTES", 0)
+    roomy = pgjax.simulate(model, flow, replicas=6, snapshots=5, devices=1)
+    monkeypatch.setattr(pacing, "_FRAME_BYTES", 0)
+    xr.testing.assert_equal(pgjax.simulate(model, flow, replicas=6, snapshots=5, devices=1), roomy)
 
 
 @pytest.mark.verify

@@ -1,14 +1,14 @@
 """A tile costs the same however few its replicas, so the scheduler must keep them together."""
 
 import pgjax
-from pgjax.ensemble import scheduler
+from pgjax.ensemble import pacing, scheduler
 from pgjax.ensemble.segment import SEGMENT
 
 KEYS = {"dt": 0.05, "stop_at_fixation": False, "devices": 1}
 
 
 def test_replicas_keep_pace_with_those_that_take_snapshots(monkeypatch, calls):
-    monkeypatch.setattr(scheduler, "_FRAME_BYTES", 2**16)
+    monkeypatch.setattr(pacing, "_FRAME_BYTES", 2**16)
     model = pgjax.Particles(N=50, D=4e-3, capacity=160)
     runs = pgjax.simulate(model, pgjax.Still(), replicas=16, t_max=100, **KEYS)
     assert runs.density.notnull().all() and len(calls) > 12
