@@ -13,10 +13,10 @@ from PIL import Image
 DOCS = Path(__file__).parent
 
 
-def refresh(results: Path) -> None:
-    page = DOCS / "reproduction.md"
+def refresh(page: Path, results: Path) -> None:
     text = page.read_text("utf-8")
-    for name in re.findall(r"figures/(\w+\.png)", text):
+    names = re.findall(r"figures/(\w+\.png)", text)
+    for name in filter(lambda name: (results / name).exists(), names):
         small = Image.open(results / name).convert("RGB").quantize(128, dither=Image.Dither.NONE)
         small.save(DOCS / "figures" / name, optimize=True)
 
@@ -29,4 +29,5 @@ def refresh(results: Path) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    refresh(Path(sys.argv[1]))
+    for name in ("reproduction.md", "lineages.md"):
+        refresh(DOCS / name, Path(sys.argv[1]))

@@ -35,7 +35,7 @@ def test_without_a_current_density_is_uniform_up_to_the_coast(model, edges, tmp_
     for near in (shore, rim):
         ratio, error = mean_and_error(near / open_water)
         assert error < 0.02
-        # docs/ocean.md allows the particles' default step 2% here.
+        # The particles' default step has a bias here, which docs/ocean.md gives.
         assert_agrees(ratio, error, 1, slack=0.02 if isinstance(model, pgjax.Particles) else 0.005)
     inland = seas.from_the_island(runs.lon, runs.lat) < 10
     assert inland.any() and runs.density.where(inland).isnull().all()
