@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from pgjax.models.species import A_FIXED, B_FIXED, SPECIES
 from pgjax.models.system import Observable, State, Status, System
+from pgjax.numerics.fusion import materialise
 
 Census = tuple[Float[Array, ""], Float[Array, ""]]
 """n_A/N and n_B/N. A species is lost when its entry is exactly 0."""
@@ -35,7 +36,8 @@ class Contest(System):
         return False
 
     def observe(self, state: State) -> dict[str, Array]:
-        A, B = self.census(state)
+        # Or a census's product could fuse with the sum, and round in a way that depends on the tile's width.
+        A, B = materialise(self.census(state))
         # A division may be compiled as a product with a reciprocal, and then A/A need not be 1.
         f = jnp.where((B == 0) & (A != 0), 1, jnp.clip(A / (A + B), 0, 1))
         H = jnp.where((A == 0) | (B == 0), 0, 2 * f * (1 - f))

@@ -61,6 +61,8 @@ CPU = Backend(
     custom_kernels=False,
     compiler_options={
         "xla_cpu_prefer_vector_width": 512,
+        # Otherwise over eight loops of a step can be ready at once, and XLA then hands some to another thread.
+        "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
         "xla_disable_hlo_passes": ",".join(
             [
                 "tree_reduction_rewriter",  # turns short sums into scalar windows
