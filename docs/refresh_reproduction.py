@@ -11,12 +11,12 @@ from pathlib import Path
 from PIL import Image
 
 DOCS = Path(__file__).parent
+DRAWN_ELSEWHERE = {"founders.png", "genealogy.png"}  # by the code on the lineages page, and by its example
 
 
 def refresh(page: Path, results: Path) -> None:
     text = page.read_text("utf-8")
-    names = re.findall(r"figures/(\w+\.png)", text)
-    for name in filter(lambda name: (results / name).exists(), names):
+    for name in sorted(set(re.findall(r"figures/(\w+\.png)", text)) - DRAWN_ELSEWHERE):
         small = Image.open(results / name).convert("RGB").quantize(128, dither=Image.Dither.NONE)
         small.save(DOCS / "figures" / name, optimize=True)
 
