@@ -16,7 +16,6 @@ from pgjax.numerics.indexing import add_at, running_sum
 
 Rows = TypeVar("Rows")
 
-_LARGEST = 3  # of the sizes
 _BLOCK = 8
 """Rows that one turn of the CPU's loop takes. A lane's length must be a multiple of this."""
 
@@ -27,11 +26,13 @@ def queued(
     used: Int32[Array, "lane"],
     start: int,
     length: int,
+    largest: int,
 ) -> tuple[Rows, Int32[Array, "lane"]]:
     """The rows of a tile at their places, from `start` on, with 0 between them; and each lane's total size.
 
-    Rows past the first `used` must have size 0. One row of size 0 may be left after the rest. Whatever does not
-    fit goes to the last of the `length` places, or to the spare ones that a CPU's result has after it.
+    No size may pass `largest`, and rows past the first `used` must have size 0. One row of size 0 may be left
+    after the rest. Whatever does not fit goes to the last of the `length` places, or to the spare ones that a
+    CPU's result has after it.
     """
     lanes, n = jax.tree.leaves(rows)[0].shape
     if not scalar_loops():
@@ -44,13 +45,19 @@ def queued(
         return lined_up, through[:, -1]
 
     used = jnp.minimum(used, n).astype(np.uint32)
-    loop = functools.partial(_one_by_one, size_of=size_of, start=start, length=length)
+    loop = functools.partial(_one_by_one, size_of=size_of, start=start, length=length, spare=largest * _BLOCK)
     lined_up, ends = materialise(single_kernel(loop, *materialise((rows, used))))
     return lined_up, ends.astype(np.int32) - start
 
 
 def _one_by_one(
-    rows: Any, used: UInt32[Array, "lane"], *, size_of: Callable[[Any], Array], start: int, length: int
+    rows: Any,
+    used: UInt32[Array, "lane"],
+    *,
+    size_of: Callable[[Any], Array],
+    start: int,
+    length: int,
+    spare: int,
 ) -> tuple[Any, UInt32[Array, "lane"]]:
     """As one would write it in C: store a row at the cursor, and move the cursor on by its size."""
 
@@ -76,9 +83,7 @@ def _one_by_one(
         )
         return lined_up, lax.dynamic_update_index_in_dim(ends, end, lane, 0), lane + 1
 
-    blank = [
-        jnp.zeros((len(used), length + _LARGEST * _BLOCK), field.dtype) for field in jax.tree.leaves(rows)
-    ]
+    blank = [jnp.zeros((len(used), length + spare), field.dtype) for field in jax.tree.leaves(rows)]
     lined_up, ends, _ = lax.while_loop(
         lambda carry: carry[2] < len(used), one_lane, (blank, jnp.zeros_like(used), np.uint32(0))
     )

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float32, Int32
 
-from pgjax.models.particles.individuals import Individuals, Words
+from pgjax.models.particles.individuals import MOST_OFFSPRING, Individuals, Words
 from pgjax.numerics.custom_kernels import CustomKernel
 from pgjax.numerics.fusion import lanewise, materialise
 from pgjax.numerics.queueing import queued
@@ -43,7 +43,9 @@ def _laid_out(
     """Each parent goes to the first slot of its family. The next two slots then look back for their parent."""
     capacity = before.individuals.capacity
     used = before.living + fated.capacity - capacity
-    parents, total = queued(fated, lambda these: these.offspring, used, start=2, length=capacity + 3)
+    parents, total = queued(
+        fated, lambda these: these.offspring, used, start=2, length=capacity + 3, largest=MOST_OFFSPRING
+    )
     own, previous, earlier = (
         jax.tree.map(lambda field, at=at: lax.slice_in_dim(field, at, at + capacity, axis=1), parents)
         for at in (2, 1, 0)
