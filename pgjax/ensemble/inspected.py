@@ -6,17 +6,14 @@ import numpy as np
 from jaxtyping import Int
 
 from pgjax.ensemble.batch import Batch
-from pgjax.ensemble.devices import free_bytes
-from pgjax.ensemble.pacing import Pacing
 from pgjax.ensemble.programs import Programs
 from pgjax.ensemble.replicas import Replicas
 from pgjax.ensemble.scheduler import Scheduler
-from pgjax.ensemble.segment import SEGMENT, Log, Orders
-from pgjax.ensemble.sizes import Sizes
+from pgjax.ensemble.segment import Log, Orders
 from pgjax.ensemble.table import Tabled
 from pgjax.ensemble.tile import Timing
 from pgjax.models.system import State, System
-from pgjax.numerics.backend import Device
+from pgjax.numerics.backend import Device, backend_for
 from pgjax.numerics.clock import Clock
 
 Inspector = Callable[[Int[np.ndarray, "replica"], Int[np.ndarray, "replica"], State], None]
@@ -28,14 +25,15 @@ _TILES = 2  # in a batch: enough work for a call, while the logs stay in the cac
 class Inspected(Scheduler):
     """Shows `inspect` each replica at its start, and after each call. No call passes the end of a segment."""
 
+    _by_segments = True
+
     def __init__(
         self, system: System, clock: Clock, device: Device, threads: int, inspect: Inspector
     ) -> None:
-        super().__init__(system, clock, device, np.zeros(0, bool), threads)
-        self._sizes = Sizes(self._programs, self._schedule.batch_rows[1], free_bytes(device) // threads)
+        unwatched = np.zeros(backend_for(device).schedule.batch_rows[1], bool)
+        super().__init__(system, clock, device, unwatched, threads)
         self.seats = min(_TILES * self._sizes.full_width(system.capacity()), self.space())
         """The labels are below this."""
-        self._pacing = _BySegments(self._programs, self._sizes, clock, np.zeros(self.seats, bool))
         self._inspect = inspect
 
     def _batch(self, capacity: int) -> Batch:
@@ -43,13 +41,6 @@ class Inspected(Scheduler):
             rows = min(self.seats, self._sizes.rows(capacity))
             self._batches[capacity] = _InspectedBatch(self._programs, capacity, rows, self._inspect)
         return self._batches[capacity]
-
-
-class _BySegments(Pacing):
-    def orders(self, batch: Batch, last: int, tiles: dict[int, float]) -> tuple[Orders, int]:
-        orders, steps = super().orders(batch, last, tiles)
-        until = np.minimum(orders.until, orders.since - orders.since % SEGMENT + SEGMENT)
-        return orders._replace(until=until), min(steps, SEGMENT)
 
 
 class _InspectedBatch(Batch):

@@ -3,12 +3,14 @@
 import numpy as np
 from jaxtyping import Bool, Int
 
-from pgjax.ensemble.batch import Batch
+from pgjax.ensemble.batch import Batch, Rows
 from pgjax.ensemble.programs import Programs
 from pgjax.ensemble.segment import RECORDS_A_CALL, SEGMENT, Orders, first_due
 from pgjax.ensemble.sizes import Sizes
 from pgjax.models.system import ResizableSystem
 from pgjax.numerics.clock import Clock
+
+Steps = Int[np.ndarray, "replica"]
 
 BUSY = 0.5
 """The share of a tile that a batch must fill to have its usual turn."""
@@ -20,10 +22,17 @@ _FRAME_BYTES = 2**21
 
 class Pacing:
     def __init__(
-        self, programs: Programs, sizes: Sizes, clock: Clock, watched: Bool[np.ndarray, "label"]
+        self,
+        programs: Programs,
+        sizes: Sizes,
+        clock: Clock,
+        watched: Bool[np.ndarray, "label"],
+        by_segments: bool,
     ) -> None:
+        """With `by_segments`, no call passes the end of a segment."""
         self._programs, self._sizes, self._clock, self._watched = programs, sizes, clock, watched
         self._system, self._schedule = programs.system, programs.backend.schedule
+        self._by_segments = by_segments
         self.frames = 2 * min(_FRAME_BYTES // 2 // max(self._system.bytes_of("snapshot"), 1), 512)
         """The snapshots that a call has space for."""
 
@@ -31,10 +40,10 @@ class Pacing:
         """How far each row is to step, and the usual number of steps. `tiles` is how many each batch would fill."""
         rows, (per_record, per_snapshot) = batch.occupied(), self._clock.periods()
         step = batch.step[rows]
-        until = np.minimum(
-            step + self._length(batch, tiles), (step // per_record + RECORDS_A_CALL - 1) * per_record
-        )
-        until, first_slot = self._with_frames(batch, until, is_small=tiles[batch.capacity] <= _FEW_TILES)
+        length = SEGMENT - step % SEGMENT if self._by_segments else self._length(batch, step, tiles)
+        until = np.minimum(step + length, (step // per_record + RECORDS_A_CALL - 1) * per_record)
+        is_small = tiles[batch.capacity] <= _FEW_TILES
+        until, first_slot = self._with_frames(batch, rows, step, until, is_small)
         whole_segments = until - until % SEGMENT
         until = np.where(until >= last, last, np.where(whole_segments > step, whole_segments, until))
         until = np.minimum(until, np.maximum(step, self._programs.served.stop))
@@ -44,7 +53,7 @@ class Pacing:
         usual = int((until - step).sum()) // len(rows) + 1
         return Orders(by_row, batch.step.copy(), *firsts, first_slot), usual
 
-    def _length(self, batch: Batch, tiles: dict[int, float]) -> Int[np.ndarray, "replica"] | int:
+    def _length(self, batch: Batch, step: Steps, tiles: dict[int, float]) -> Steps | int:
         """Of a call, in steps."""
         schedule = self._schedule
         if tiles[batch.capacity] < BUSY and max(tiles.values()) >= BUSY:
@@ -54,15 +63,14 @@ class Pacing:
         steps = max(int(_CALL_SECONDS * schedule.slot_steps_a_second / work), schedule.shortest_call)
         if not isinstance(self._system, ResizableSystem):
             return steps
-        age = batch.step[batch.occupied()]  # a young population changes its size quickly
-        return np.clip(age * schedule.call_over_age, schedule.shortest_call, steps).astype(int)
+        # A young population changes its size quickly.
+        return np.clip(step * schedule.call_over_age, schedule.shortest_call, steps).astype(int)
 
     def _with_frames(
-        self, batch: Batch, until: Int[np.ndarray, "replica"], is_small: bool
-    ) -> tuple[Int[np.ndarray, "replica"], Int[np.ndarray, "row"]]:
+        self, batch: Batch, rows: Rows, step: Steps, until: Steps, is_small: bool
+    ) -> tuple[Steps, Int[np.ndarray, "row"]]:
         """Shares out the space for snapshots: how far each replica can then go, and where its frames begin."""
-        rows, (_, per_snapshot) = batch.occupied(), self._clock.periods()
-        step, first_slot = batch.step[rows], np.full(len(batch.label), -1, np.int32)
+        (_, per_snapshot), first_slot = self._clock.periods(), np.full(len(batch.label), -1, np.int32)
         # One that waits for the next part of a flow's record must not keep the space from those behind it.
         (watched,) = np.nonzero(self._watched[batch.label[rows]] & (step < self._programs.served.stop))
         if not len(watched):

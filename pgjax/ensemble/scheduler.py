@@ -2,7 +2,7 @@
 
 import collections
 import math
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Int, UInt32
@@ -41,6 +41,8 @@ class Call(NamedTuple):
 
 
 class Scheduler:
+    _by_segments: ClassVar[bool] = False
+
     def __init__(
         self,
         system: System,
@@ -62,7 +64,7 @@ class Scheduler:
         self._passed_over: collections.Counter[int] = collections.Counter()
         counts: Any = np.array([clock.steps, *clock.periods()], np.int32)
         self._timing = Timing._make([*counts, np.bool(clock.stop_at_fixation)])
-        self._pacing = Pacing(self._programs, self._sizes, clock, watched)
+        self._pacing = Pacing(self._programs, self._sizes, clock, watched, self._by_segments)
 
     def __len__(self) -> int:
         waiting = sum(len(group.label) for groups in self._waiting.values() for group in groups)
@@ -117,9 +119,10 @@ class Scheduler:
 
         With `pause_at`, that step counts as the last, and the replicas that leave are kept.
         """
-        batch, last = self._next_batch(), pause_at or self._clock.steps
+        tiles = self._tiles()
+        batch, last = self._next_batch(tiles), pause_at or self._clock.steps
         self._programs.serve(batch.earliest())
-        orders, steps = self._pacing.orders(batch, last, self._tiles())
+        orders, steps = self._pacing.orders(batch, last, tiles)
         (rows,) = np.nonzero(orders.until > orders.since)
         # Huge snapshots get space only if they are wanted.
         frames = self._pacing.frames or 2 * int(orders.first_slot.max() >= 0)
@@ -159,9 +162,8 @@ class Scheduler:
             for capacity, batch in self._batches.items()
         }
 
-    def _next_batch(self) -> Batch:
+    def _next_batch(self, tiles: dict[int, float]) -> Batch:
         """The one that has waited longest, unless most of its tile would be idle."""
-        tiles = self._tiles()
         if self._streams and not self._waiting:
             self._programs.serve(min(batch.earliest() for batch in self._batches.values()))
             tiles = {
