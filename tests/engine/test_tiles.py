@@ -32,7 +32,8 @@ CASES = [
     slow(pgjax.FKPP(cells=37, s=0.1), pgjax.Still()),
     slow(pgjax.SPDE(), pgjax.Sink()),
     slow(pgjax.SPDE(cells=3, **RICH), pgjax.Sine()),
-    slow(pgjax.SPDE(cells=5, **RICH), pgjax.Sine()),
+    slow(pgjax.SPDE(cells=8, **RICH), pgjax.Sine()),
+    slow(pgjax.SPDE(cells=17, **RICH), pgjax.Sine()),
     slow(pgjax.SPDE(cells=50, **RICH), pgjax.Custom(wave)),
     slow(pgjax.SPDE(cells=50, scheme="doering"), pgjax.Sine()),
     slow(pgjax.SPDE(cells=50), pgjax.Shell(spin_up=1)),
@@ -55,12 +56,14 @@ def last_replica(model, flow, lanes, backend=CPU, steps=200):
 
 @pytest.mark.parametrize(("model", "flow"), CASES, ids=lambda value: value.name)
 def test_a_replica_has_the_same_bits_in_tiles_of_any_width(model, flow):
-    usual = last_replica(model, flow, 8)
-    assert np.ptp(usual[-1]) > 0
-    # Only a system with many cells is ever stepped in fewer than 8 lanes.
+    system = model.discretise(flow, 0.02, 10)
+    sizes = Sizes(Programs(system, jax.devices()[0]), replicas=1, free_bytes=2**30)
+    alone = last_replica(model, flow, sizes.width(system.capacity(), replicas=1, steps=10**12))
+    assert np.ptp(alone[-1]) > 0
+    # Only a system with many cells is ever narrowed further, for lack of memory.
     # A lone lane may round its last cells differently, so the engine never narrows a tile to one.
-    for lanes in (2, 43) if getattr(model, "cells", 0) > 8 else (128,):
-        np.testing.assert_equal(last_replica(model, flow, lanes), usual)
+    for lanes in (2, 43) if system.capacity() > 32 else (256,):
+        np.testing.assert_equal(last_replica(model, flow, lanes), alone)
 
 
 def test_a_tile_is_never_narrowed_to_one_lane():

@@ -19,6 +19,9 @@ from pgjax.numerics.fusion import materialise
 from pgjax.numerics.random import Key
 from pgjax.numerics.rounding import Dither, dither_at
 
+_FEW_CELLS = 16
+_LANES_OF_FEW_CELLS = 256
+
 
 class State(NamedTuple):
     """The half steps of transport on either side of a time are taken as one, so c lies between these."""
@@ -86,7 +89,8 @@ class Lattice(Contest):
         return self.cells.count
 
     def lanes_wanted(self) -> int:
-        return self.transport.lanes_wanted()
+        # JAX 0.12 unrolls a tile of very few cells whole, and it then rounds differently from a wider one.
+        return _LANES_OF_FEW_CELLS if self.cells.count <= _FEW_CELLS else self.transport.lanes_wanted()
 
     def scratch_bytes(self) -> int:
         return 64 * len(self.cells.grids) * self.cells.count
