@@ -30,6 +30,7 @@ class Inspected(Scheduler):
     def __init__(
         self, system: System, clock: Clock, device: Device, threads: int, inspect: Inspector
     ) -> None:
+        # Its length is the number of labels, which bounds the rows of a batch.
         unwatched = np.zeros(backend_for(device).schedule.batch_rows[1], bool)
         super().__init__(system, clock, device, unwatched, threads)
         self.seats = min(_TILES * self._sizes.full_width(system.capacity()), self.space())

@@ -34,16 +34,18 @@ class Pacing:
         self._system, self._schedule = programs.system, programs.backend.schedule
         self._by_segments = by_segments
         self.frames = 2 * min(_FRAME_BYTES // 2 // max(self._system.bytes_of("snapshot"), 1), 512)
-        """The snapshots that a call has space for."""
+        """The snapshots that a call has space for. It is 0 if they are huge, and then two get space on demand."""
 
     def orders(self, batch: Batch, last: int, tiles: dict[int, float]) -> tuple[Orders, int]:
         """How far each row is to step, and the usual number of steps. `tiles` is how many each batch would fill."""
         rows, (per_record, per_snapshot) = batch.occupied(), self._clock.periods()
         step = batch.step[rows]
         length = SEGMENT - step % SEGMENT if self._by_segments else self._length(batch, step, tiles)
+        # A call has space for only so many records and snapshots.
         until = np.minimum(step + length, (step // per_record + RECORDS_A_CALL - 1) * per_record)
         is_small = tiles[batch.capacity] <= _FEW_TILES
         until, first_slot = self._with_frames(batch, rows, step, until, is_small)
+        # It ends with a segment if it can, and within the part of the flow's record that is on the device.
         whole_segments = until - until % SEGMENT
         until = np.where(until >= last, last, np.where(whole_segments > step, whole_segments, until))
         until = np.minimum(until, np.maximum(step, self._programs.served.stop))
@@ -77,10 +79,10 @@ class Pacing:
             return until, first_slot
         # Each gets space for two frames or more, as the first call takes one at t = 0. The rest wait.
         each = max(self.frames // len(watched), 2)
-        served, unserved = np.split(watched, [max(self.frames // each, 1)])
-        first_slot[rows[served]] = each * np.arange(len(served))
+        given, waiting = np.split(watched, [max(self.frames // each, 1)])
+        first_slot[rows[given]] = each * np.arange(len(given))
         reach = (first_due(step, per_snapshot) + each - 1) * per_snapshot
         # In a small batch the others keep pace, or the watched would be left to finish in a tile of their own.
         limit = np.maximum(reach, step + self._schedule.shortest_call) if is_small else until.copy()
-        limit[served], limit[unserved] = reach[served], step[unserved]
+        limit[given], limit[waiting] = reach[given], step[waiting]
         return np.minimum(until, limit), first_slot

@@ -42,6 +42,7 @@ class Call(NamedTuple):
 
 class Scheduler:
     _by_segments: ClassVar[bool] = False
+    """Whether every call stops at the end of a segment."""
 
     def __init__(
         self,

@@ -61,7 +61,7 @@ CPU = Backend(
     custom_kernels=False,
     compiler_options={
         "xla_cpu_prefer_vector_width": 512,
-        # Otherwise over eight loops of a step can be ready at once, and XLA then hands some to another thread.
+        # Keeps few loops of a step ready at once. With over eight, XLA hands some to another thread.
         "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
         "xla_disable_hlo_passes": ",".join(
             [

@@ -24,7 +24,7 @@ Marks = Bool[Array, "*lane slots"]
 Reals = Float32[Array, "*lane slots"]
 
 A, B = range(2)
-MOST_OFFSPRING = 3
+MOST_OFFSPRING = 3  # what two bits hold
 EMPTY, _SPECIES, _OFFSPRING = (np.uint32(bits) for bits in (0, 1, 6))
 _FLAGS = _SPECIES | _OFFSPRING
 _FLAG_BITS = 3
