@@ -2,5 +2,5 @@
 
 VERSION = "0.2.0"
 
-NUMERICS = 3
+NUMERICS = 4
 """Raised by any change that makes replica i come out differently."""

@@ -8,10 +8,9 @@ from jaxtyping import Array, Float
 
 from pgjax.models.species import A_FIXED, B_FIXED, SPECIES
 from pgjax.models.system import Observable, State, Status, System
-from pgjax.numerics.fusion import materialise
 
 Census = tuple[Float[Array, ""], Float[Array, ""]]
-"""n_A/N and n_B/N. A species is lost when its entry is exactly 0."""
+"""The amounts of A and of B, in the model's own unit. A species is lost when its entry is exactly 0."""
 
 
 class Contest(System):
@@ -19,6 +18,10 @@ class Contest(System):
 
     @abc.abstractmethod
     def census(self, state: State) -> Census: ...
+
+    def over_N(self, amount: Float[Array, ""]) -> Float[Array, ""]:
+        """Converts an amount of the census to n/N."""
+        return amount
 
     def density(self, state: State) -> Float[Array, "species *space"]:
         raise NotImplementedError
@@ -36,12 +39,12 @@ class Contest(System):
         return False
 
     def observe(self, state: State) -> dict[str, Array]:
-        # Or a census's product could fuse with the sum, and round in a way that depends on the tile's width.
-        A, B = materialise(self.census(state))
+        A, B = self.census(state)
         # A division may be compiled as a product with a reciprocal, and then A/A need not be 1.
         f = jnp.where((B == 0) & (A != 0), 1, jnp.clip(A / (A + B), 0, 1))
         H = jnp.where((A == 0) | (B == 0), 0, 2 * f * (1 - f))
-        found = {"Z": A + B, "heterozygosity": H, "fraction": f}
+        # The sum is scaled, and not its terms: a sum of products rounds differently in tiles of other widths.
+        found = {"Z": self.over_N(A + B), "heterozygosity": H, "fraction": f}
         snapshots = {"density": self.density, "velocity": self.velocity}
         return found | {name: snapshots[name](state) for name in self._snapshots()}
 

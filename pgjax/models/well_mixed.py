@@ -82,7 +82,10 @@ class Gillespie(Contest):
         return (in_one_loop if scalar_loops() else _events)(state, (key[0], key[1]), rates)
 
     def census(self, state: Counts) -> Census:
-        return state.n_A.astype(np.float32) / self.N, state.n_B.astype(np.float32) / self.N
+        return state.n_A.astype(np.float32), state.n_B.astype(np.float32)
+
+    def over_N(self, amount: Float[Array, ""]) -> Float[Array, ""]:
+        return amount / self.N
 
     def slot_cost(self) -> float:
         return 1 + 4 * self.N * max(self.birth_A, self.birth_B)

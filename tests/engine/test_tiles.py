@@ -37,6 +37,7 @@ CASES = [
     slow(pgjax.SPDE(cells=50, **RICH), pgjax.Custom(wave)),
     slow(pgjax.SPDE(cells=50, scheme="doering"), pgjax.Sine()),
     slow(pgjax.SPDE(cells=50), pgjax.Shell(spin_up=1)),
+    slow(pgjax.SPDE(N=100_000, cells=13), pgjax.Cellular()),
 ]
 
 
@@ -62,7 +63,7 @@ def test_a_replica_has_the_same_bits_in_tiles_of_any_width(model, flow):
     assert np.ptp(alone[-1]) > 0
     # Only a system with many cells is ever narrowed further, for lack of memory.
     # A lone lane may round its last cells differently, so the engine never narrows a tile to one.
-    for lanes in (2, 43) if system.capacity() > 32 else (256,):
+    for lanes in (2, 43, 256) if system.capacity() > 32 else (256,):
         np.testing.assert_equal(last_replica(model, flow, lanes), alone)
 
 

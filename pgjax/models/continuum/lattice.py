@@ -64,8 +64,10 @@ class Lattice(Contest):
 
     def census(self, state: State) -> Census:
         # Only through open edges does transport change the totals.
-        c_A, c_B = totals(materialise(state.now()) if self.refilled() else state.moved)
-        return c_A * self.cells.size, c_B * self.cells.size
+        return totals(materialise(state.now()) if self.refilled() else state.moved)
+
+    def over_N(self, amount: Float[Array, ""]) -> Float[Array, ""]:
+        return amount * self.cells.size
 
     def density(self, state: State) -> Float[Array, "species *space"]:
         c = jnp.stack(state.now()).reshape(2, *self.cells.shape)

@@ -104,7 +104,10 @@ class ParticleSystem(Contest, ResizableSystem):
         return _CAUTION * self.crowd * step.share / (1 + self.crowd * (step.number + step.begun))
 
     def census(self, state: State) -> Census:
-        return (state.living - state.n_B).astype(np.float32) / self.N, state.n_B.astype(np.float32) / self.N
+        return (state.living - state.n_B).astype(np.float32), state.n_B.astype(np.float32)
+
+    def over_N(self, amount: Float[Array, ""]) -> Float[Array, ""]:
+        return amount / self.N
 
     def density(self, state: State) -> Float[Array, "species *space"]:
         individuals, shape = state.individuals, [grid.cells for grid in self.bins[::-1]]
