@@ -58,6 +58,7 @@ def cases() -> dict[str, tuple[Any, Any]]:
         "particles, line, lineages": (pgjax.Particles(lineages=True), line["sine"]),
         "particles, plane, finer lattice": (pgjax.Particles(dimensions=2), line["still"]),
         "particles, plane, window": (pgjax.Particles(**in_the_plane, neighbours="window"), plane["cellular"]),
+        "particles, plane, lineages": (pgjax.Particles(**in_the_plane, lineages=True), plane["cellular"]),
         "FKPP, line": (pgjax.FKPP(), None),
         "FKPP, plane": (pgjax.FKPP(dimensions=2), None),
         "well mixed": (pgjax.WellMixed(), None),
