@@ -25,7 +25,7 @@ Reals = Float32[Array, "*lane slots"]
 
 A, B = range(2)
 MOST_OFFSPRING = 3  # what two bits hold
-EMPTY, _SPECIES, _OFFSPRING = (np.uint32(bits) for bits in (0, 1, 6))
+EMPTY, _SPECIES, _OFFSPRING = (np.uint32(bits) for bits in (0, 1, MOST_OFFSPRING << 1))
 _FLAGS = _SPECIES | _OFFSPRING
 _FLAG_BITS = 3
 _PLACES = 2 ** (32 - _FLAG_BITS)
@@ -61,7 +61,7 @@ class Individuals(NamedTuple):
 
     @property
     def offspring(self) -> Words:
-        return self.x_and_flags >> 1 & np.uint32(3)
+        return self.x_and_flags >> 1 & np.uint32(MOST_OFFSPRING)
 
     def are(self, species: int | None) -> Marks:
         """None is either."""
