@@ -32,6 +32,7 @@ CASES = [
     slow(pgjax.FKPP(cells=37, s=0.1), pgjax.Still()),
     slow(pgjax.SPDE(), pgjax.Sink()),
     slow(pgjax.SPDE(cells=3, **RICH), pgjax.Sine()),
+    slow(pgjax.SPDE(cells=5, **RICH), pgjax.Sine()),
     slow(pgjax.SPDE(cells=8, **RICH), pgjax.Sine()),
     slow(pgjax.SPDE(cells=17, **RICH), pgjax.Sine()),
     slow(pgjax.SPDE(cells=50, **RICH), pgjax.Custom(wave)),
